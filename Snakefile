@@ -1,5 +1,7 @@
 # gravflow: from a satellite's daily files to a model of Earth's gravity field.
 
+import atexit
+
 from snakemake.utils import min_version
 
 from gravflow.workflow.processes import warm_up
@@ -14,23 +16,26 @@ with explained(logger):
     else:
         given = config_of([], config, is_module=True)
     cores = workflow.resource_settings.cores or 1
-    if given.warm_process and cores > 1:
+    is_dry = workflow.output_settings.dryrun
+    if given.warm_process and cores > 1 and not is_dry:
         # On another core, while this process loads its own libraries and reads the files.
         warm_up(for_report=workflow.is_main_process)
     with lasting_objects():
         from gravflow.workflow.session import Session
 
-    session = Session(given, cores, logger, workflow.is_main_process)
+    session = Session(given, cores, logger, workflow.is_main_process, is_dry)
     plan = session.plan
 
 
 include: "rules/common.smk"
 include: "rules/inputs.smk"
+include: "rules/costs.smk"
 include: "rules/simulate.smk"
 include: "rules/preprocess.smk"
 include: "rules/normals.smk"
 include: "rules/laser.smk"
 include: "rules/solve.smk"
+include: "rules/tree.smk"
 include: "rules/sinex.smk"
 include: "rules/level2.smk"
 include: "rules/mass_change.smk"
@@ -45,6 +50,7 @@ if not workflow.is_main_process:
         downsample,
         ancillary,
         normals,
+        residuals,
 
 
 rule all:
@@ -61,14 +67,20 @@ rule all:
     localrule: True
 
 
+if is_dry:
+    atexit.register(lambda: workflow.dag and session.print_estimate(workflow.dag.needrun_jobs(exclude_finished=False)))
+
+
 onstart:
-    session.start(workflow.local_exec, list(workflow.resource_settings.resources.keys()))
+    limited = list(workflow.resource_settings.resources.keys())
+    is_stored = bool(workflow.storage_settings.default_storage_provider)
+    session.start(list(workflow.dag.needrun_jobs()), workflow.local_exec, limited, is_stored)
     if workflow.local_exec:  # no flag turns the limiter off, and each job would leave it another endless timer
         workflow.scheduler.job_rate_limiter = None
 
 
 onsuccess:
-    session.succeed()
+    session.succeed([file for job in workflow.dag.jobs for file in job.output])
 
 
 onerror:

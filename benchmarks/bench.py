@@ -22,6 +22,7 @@ from scipy.linalg import blas
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 import support
 from high_degrees import degree_120, degree_210, pair_days
+from long_runs import paper_plan, three_years
 from measuring import cpu_time, run, show
 
 from gravflow import read_model
@@ -157,36 +158,9 @@ def fast_sensor(folder: Path) -> None:
     )
 
 
-def scaling(folder: Path) -> None:
-    """Simulated orbits at 30 s, without other instruments."""
-    from gravflow.earth.orientation import EarthOrientation
-    from gravflow.orbit.propagation import propagate
-
-    time = support.epochs(30.0 * np.arange(300 * 2880), "2019-01-01")
-    start, field = support.circular_orbit(np.zeros(1), frame_rate=0)[0], read_model("EGM2008", 20)
-    track = propagate(start, time, field, lambda track: 0 * track.position_itrf, EarthOrientation())
-    states = np.hstack([track.position_itrf, track.velocity_itrf])
-    states += np.repeat([0.02, 2e-5], 3) * np.random.default_rng(0).normal(size=states.shape)
-    for day, rows in enumerate(np.split(np.arange(len(time)), 300)):
-        support.write_table(folder / f"day{day:03d}.csv", "time_gps,x,y,z,vx,vy,vz", time[rows], states[rows], "%.7f")
-    runs = []
-    for days, pattern in ((30, "day0[0-2]?.csv"), (300, "day*.csv"), (300, "day*.csv")):
-        dataset = {"method": "energy", "satellite": "swarm", "orbit": str(folder / pattern), "surface_forces": False}
-        config = {
-            "output": str(folder / f"out{days}"),
-            "start": "2019-01-01",
-            "end": str(np.datetime64("2019-01-01") + days - 1),
-        }
-        runs.append(run(config | {"forces": [], "prior": {"max_degree": 20}, "datasets": {"orbit": dataset}}))
-    short, long, idle = runs
-    solver = f"solver {short.peak_mb['solve']} MB and {long.peak_mb['solve']} MB"
-    show("300 days against 30, wall time", long.wall / short.wall, "<= 12", f"{long.wall:.0f} s; {solver}")
-    show("300 days with nothing to do, seconds", idle.wall, "< 15", "")
-
-
 USUAL, LONG = (
     (kernels, swarm, noisy, dynamic),
-    (mass_change, day_jobs, fast_sensor, scaling, pair_fortnight, pair_days, degree_120, degree_210),
+    (mass_change, day_jobs, fast_sensor, three_years, paper_plan, pair_fortnight, pair_days, degree_120, degree_210),
 )
 
 if __name__ == "__main__":

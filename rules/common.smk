@@ -1,75 +1,156 @@
-# What all rules share.
+# What all rules share: where their files lie, and how a job is planned and run.
 
 import re
+from functools import cache, wraps
+from math import ceil
 from pathlib import Path
 
 from gravflow.resources import PIPELINE
-from gravflow.unpacking import on_disk
-from gravflow.workflow import sizing
-from gravflow.workflow.daily import DailyDataset, source_name
-from gravflow.workflow.paths import can_be_declared, declared
+from gravflow.stages.settings import Settings
+from gravflow.stages.user_files import declared
+from gravflow.workflow import sizing, tree
+from gravflow.workflow.session import Call, flat
+from gravflow.workflow.sizing import Cost
 from gravflow.workflow.weekly import LaserDataset
 
-OUTPUT = declared(plan.output)
-WORK, LOGS = f"{OUTPUT}/work", f"{OUTPUT}/logs"
-DATASETS = {declared(name): dataset for name, dataset in plan.datasets.items()}
-LASERS = {name: dataset for name, dataset in DATASETS.items() if isinstance(dataset, LaserDataset)}
-LASER_TABLES = ["stations", "satellites", "geocentre"]
-SOLUTIONS = {declared(name): settings for name, settings in plan.solutions.items()}
+ENVIRONMENT = str(PIPELINE / "envs/jobs.yaml")
+DATASETS = plan.datasets
+SOLUTIONS = plan.jobs
+LAST_ROUND = "second" if plan.config.second_pass else "first"
+
+
+def in_output(name):
+    return str(plan.output / name)
+
+
+DAY = "{dataset}/{day}"
+WORK = in_output("work")
+LOGS = in_output("logs")
+CLEANED = f"{WORK}/{DAY}/{{source}}.clean.h5"
+DOWNSAMPLED = f"{WORK}/{DAY}/{{source}}.downsampled.h5"
+ANCILLARY = f"{WORK}/{DAY}/{{satellite}}.ancillary.h5"
+NORMALS = f"{WORK}/{DAY}/{{round}}.normals.h5"
+LASER_NORMALS = f"{WORK}/{DAY}/laser.normals.h5"
+IMPORTED_NORMALS = f"{WORK}/{DAY}/imported.normals.h5"
+STACK = f"{WORK}/{DAY}/{{round}}.{{stack}}.stack.h5"
+VALIDATION = f"{WORK}/{DAY}/validation.h5"
+FEEDBACK = f"{WORK}/{{dataset}}/feedback.h5"
+ESTIMATE = f"{WORK}/{{solution}}.estimate.h5"
+FIELD = f"{WORK}/{{solution}}.field.h5"
+INTERVAL = f"{WORK}/{{solution}}.intervals/{{day}}.{{kind}}.h5"
+RESIDUALS = f"{WORK}/{{solution}}.residuals/{DAY}.h5"
+SOLUTION = f"{WORK}/{{solution}}.solution.h5"
+KERNELS = f"{WORK}/mass_change.kernels.h5"
+MASS_SUMMARY = f"{WORK}/mass_change.h5"
+
+
+def one_of(names):
+    """A wildcard's constraint."""
+    return "|".join(map(re.escape, names)) or "(?!)"
 
 
 wildcard_constraints:
-    dataset="|".join(map(re.escape, DATASETS)) or "(?!)",
-    day=r"\d{4}-\d\d-\d\d",
+    dataset=one_of(DATASETS),
+    day=tree.ANY_DAY,
     round="first|second",
-    solution="|".join(map(re.escape, SOLUTIONS)) or "(?!)",
+    stack=r"[a-z]+\d*",
+    kind="week|month",
+    solution=one_of(SOLUTIONS),
 
 
 def solutions_with(key):
-    return [name for name, settings in SOLUTIONS.items() if getattr(settings.solution, key)]
+    return [name for name, given in plan.config.solutions.items() if getattr(given, key)]
 
 
-def user_files(*files):
-    """Receipts watch them by their checksums, so their dates do not count. Simulated ones are results like any other."""
-    simulated = [declared(file) for file in files if file in plan.index.simulated]
-    own = dict.fromkeys(str(on_disk(file)) for file in plan.index.checksums(*files))
-    return simulated + [ancient(file) for file in own if can_be_declared(file)]
+def receipt_of(file):
+    """Receipts are read while the run is planned, so they never go to a remote storage."""
+    return local(file.removesuffix(".h5") + ".json")
 
 
-def changes(name):
-    """A marker that is newer than the job's results if their receipt no longer holds. See workflow/receipts.py."""
+def log_of(name):
+    return local(f"{LOGS}/{name}.log")
 
-    def marker(wildcards):
-        own, inputs = getattr(rules, name), []
-        for files in (files for key, files in own.input.items() if key != "changes"):
-            files = files(wildcards) if callable(files) else expand(files, **wildcards)
-            inputs += [files] if isinstance(files, str) else files
-        (receipt,), settings = expand(own.output.receipt, **wildcards), own.params.settings
-        path = declared(session.receipts.marker)
-        is_current = session.is_current(receipt, settings(wildcards) if callable(settings) else settings, inputs)
-        return ancient(path) if is_current else path
+
+def benchmark_of(name):
+    return local(f"{LOGS}/{name}.benchmark.tsv")
+
+
+def per_job(function):
+    """Snakemake asks several times for what a job's wildcards stand for."""
+    known = {}
+
+    @wraps(function)
+    def remembered(w):
+        key = tuple(w.items())
+        if key not in known:
+            known[key] = function(w)
+        return known[key]
+
+    return remembered
+
+
+@cache
+def planned_files(settings_of):
+    return per_job(lambda w: settings_of(w).user_files())
+
+
+def user_files(settings_of, name):
+    """The files that the plan has found for an input. Receipts watch the user's by checksum, so their dates do not count."""
+
+    return lambda w: [as_input(file) for file in declared(planned_files(settings_of)(w).get(name, []))]
+
+
+def as_input(file):
+    if file in plan.own_series:
+        return file
+    return local(file if file in plan.index.simulated else ancient(file))
+
+
+def changes(name, script=None):
+    """A file that is newer than the job's results if their receipt no longer holds. See workflow/receipts.py."""
+
+    @cache
+    def rule():
+        own = getattr(rules, name)
+        return (
+            [files for key, files in own.input.items() if key != "changes"],
+            str(own.output.receipt),
+            own.params.settings,
+        )
+
+    def marker(w):
+        inputs, receipt, settings = rule()
+        wildcards = dict(w.items())
+        given = {n: files(w) if callable(files) else files.format(**wildcards) for n, files in enumerate(inputs)}
+        path = PIPELINE / f"scripts/{script or name}.py"
+        newer = session.reason_to_run(path, receipt.format(**wildcards), settings(w), flat(given))
+        return local(str(newer) if newer else ancient(str(session.marker)))
 
     return marker
 
 
-def doubling(amount):
-    """Of memory or time, with each retry."""
-    return lambda wildcards, attempt: (amount(wildcards) if callable(amount) else amount) * 2 ** (attempt - 1)
+def needs(cost):
+    """A job's resources. Memory and time double with each retry. The last two are what a dry run adds up."""
+    cost_of = cost if callable(cost) else lambda w: cost
+    return {
+        "mem_mb": lambda w, attempt: cost_of(w).memory_mb * 2 ** (attempt - 1),
+        "runtime": lambda w, threads, attempt: cost_of(w).minutes(threads) * 2 ** (attempt - 1),
+        "cpu_seconds": lambda w: ceil(cost_of(w).seconds + cost_of(w).blas_seconds),
+        "written_kb": lambda w: ceil(1024 * cost_of(w).written_mb),
+    }
 
 
-def solver_mb(wildcards, degree):
-    """`degree` names the one of the solution's degrees that the job works to."""
-    settings = SOLUTIONS[wildcards.solution]
-    return sizing.solve_mb(getattr(settings, degree), settings.ranging_files)
-
-
-def solver_minutes(wildcards, degree):
-    settings = SOLUTIONS[wildcards.solution]
-    return sizing.solve_minutes(getattr(settings, degree), settings.ranging_files)
-
-
-def run_script(name, wildcards, input, output, log, params, threads):
-    """Calls the script's `main` in a process of its own, with the settings and the files by their names."""
-    script = PIPELINE / "scripts" / name
-    label = " ".join([script.stem, *wildcards])
-    session.run(script, label, params.settings, dict(input.items()), dict(output.items()), log[0], threads)
+def run_script(name, wildcards, input, output, log, params, threads, conda_env, bench_record=None):
+    """Calls the script's `main` in a process of its own, with the settings, the wildcards and the files by their names."""
+    files = dict(input.items()), dict(output.items())
+    call = Call(
+        PIPELINE / "scripts" / name, dict(wildcards.items()), params.settings, *files, log[0], threads, conda_env
+    )
+    usage = session.run(call)
+    if bench_record:  # Snakemake has measured its own process, with all the jobs that it runs at the time
+        bench_record.cpu_time = usage.cpu_seconds
+        bench_record.cpu_usage = 100 * usage.cpu_seconds
+        bench_record.max_rss = usage.peak_mb
+        bench_record.max_vms = bench_record.max_uss = bench_record.max_pss = None
+        bench_record.io_in = bench_record.io_out = None
+        bench_record.data_collected = True

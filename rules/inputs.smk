@@ -1,8 +1,13 @@
-# Each stage's settings, and the files of earlier rules that its inputs stand for.
+# Each job's settings, and the files of earlier rules that its inputs stand for.
 
-from gravflow.stages.settings import Settings
+from gravflow.workflow.daily import DailyDataset, source_name
 
 
+def no_settings(w):
+    return Settings()
+
+
+@per_job
 def clean_settings(w):
     return DATASETS[w.dataset].clean(w.day, w.source)
 
@@ -11,12 +16,23 @@ def downsample_settings(w):
     return DATASETS[w.dataset].downsample(w.source)
 
 
+@per_job
 def force_settings(w):
-    return DATASETS[w.dataset].forces[w.day, w.satellite]
+    return DATASETS[w.dataset].forces(w.day, w.satellite)
 
 
+@per_job
+def prepare_settings(w):
+    return DATASETS[w.dataset].prepare(w.day)
+
+
+@per_job
 def normals_settings(w):
     return DATASETS[w.dataset].normals(w.day)
+
+
+def stack_settings(w):
+    return tree.stack_settings(DATASETS[w.dataset], w.stack)
 
 
 def feedback_settings(w):
@@ -28,20 +44,36 @@ def week_settings(w):
 
 
 def solve_settings(w):
-    return SOLUTIONS[w.solution]
+    return SOLUTIONS[w.solution].settings
+
+
+def whole_period_settings(w):
+    return SOLUTIONS[w.solution].whole_period()
+
+
+@per_job
+def interval_settings(w):
+    return SOLUTIONS[w.solution].interval(w.kind, w.day)
 
 
 def level2_settings(w):
-    return plan.level2[solve_settings(w).name]
+    return plan.level2[w.solution]
 
 
-def prior_file(w):
-    return user_files(DATASETS[w.dataset].prior.model)
+def simulate_settings(w):
+    return plan.simulation
 
 
-def force_tables(w):
-    """Earth orientation, AOD1B, CERES, space weather and mass, where the config names files."""
-    return user_files(*(file for file in force_settings(w).checksums if file != force_settings(w).prior.model))
+def validate_settings(w):
+    return plan.validation
+
+
+def kernel_settings(w):
+    return plan.mass_change.kernels
+
+
+def mass_settings(w):
+    return plan.mass_change
 
 
 def downsampled_day(dataset, day, source):
@@ -49,87 +81,107 @@ def downsampled_day(dataset, day, source):
     if not DATASETS[dataset].files(source, day):
         return []
     owner, name = plan.owner(DATASETS[dataset], day, source)
-    return expand(rules.downsample.output.day, dataset=declared(owner), day=day, source=name)[0]
+    return DOWNSAMPLED.format(dataset=owner, day=day, source=name)
 
 
 def downsampled(kind):
     return lambda w: downsampled_day(w.dataset, w.day, source_name(w.satellite, kind))
 
 
-def ancillary_day(dataset, day, satellite):
-    return expand(rules.ancillary.output.day, dataset=dataset, day=day, satellite=satellite)[0]
-
-
 def ancillary_days(w):
-    days = normals_settings(w).days
-    return [ancillary_day(w.dataset, day, satellite) for day in days for satellite in days[day]]
+    days = normals_settings(w).satellite_days
+    return [ANCILLARY.format(dataset=w.dataset, day=day, satellite=satellite) for day, satellite in days]
 
 
 def calibration_donors(w):
     """Nearby days that lend their calibration to one without accelerometer readings."""
-    days = normals_settings(w).days.values()
-    lent = {(day, name) for satellites in days for name, donors in satellites.items() for day in donors}
-    return [ancillary_day(w.dataset, day, satellite) for day, satellite in sorted(lent)]
+    days = normals_settings(w).donor_days
+    return [ANCILLARY.format(dataset=w.dataset, day=day, satellite=satellite) for day, satellite in days]
 
 
 def ranging_days(w):
-    """In the order of the settings' days and links."""
-    links = normals_settings(w).links
-    return [downsampled_day(w.dataset, day, source_name(name, "ranging")) for day in links for name in links[day]]
-
-
-def gradient_days(w):
-    dataset = DATASETS[w.dataset]
     return [
-        downsampled_day(w.dataset, day, "gradients") for day in dataset.blocks[w.day] if "gradients" in dataset.sources
+        downsampled_day(w.dataset, day, source_name(link, "ranging")) for day, link in normals_settings(w).link_days
     ]
 
 
+def gradient_days(w):
+    days = normals_settings(w).days if "gradients" in DATASETS[w.dataset].sources else []
+    return [downsampled_day(w.dataset, day, "gradients") for day in days]
+
+
 def first_solution(w):
-    return expand(rules.feedback.output.feedback, dataset=w.dataset)[0] if w.round == "second" else []
+    return FEEDBACK.format(dataset=w.dataset) if w.round == "second" else []
 
 
-def normals_of(name, round="second" if plan.config.second_pass else "first"):
-    """A dataset's normal equations, from the rule that its kind has."""
-    dataset = DATASETS[declared(name)]
-    kinds = {DailyDataset: rules.normals, LaserDataset: rules.laser_week}
-    made_by = kinds.get(type(dataset), rules.import_normals)
-    return expand(made_by.output.normals, dataset=declared(name), day=dataset.first_days, round=round)
+def normals_file(dataset, day, round=LAST_ROUND):
+    """A dataset's own file of normal equations, from the rule that its kind has."""
+    template = {DailyDataset: NORMALS, LaserDataset: LASER_NORMALS}.get(type(dataset), IMPORTED_NORMALS)
+    return template.format(dataset=dataset.name, day=day, round=round)
+
+
+def equations_file(file, round=LAST_ROUND):
+    """What a solver reads: a month's stack, or else that file."""
+    if file.stack:
+        return STACK.format(dataset=file.dataset.name, day=file.day, round=round, stack=file.stack)
+    return normals_file(file.dataset, file.day, round)
+
+
+def stacked_days(w):
+    return tree.months(DATASETS[w.dataset])[w.day]
+
+
+def month_normals(w):
+    return [normals_file(DATASETS[w.dataset], day, w.round) for day in stacked_days(w)]
 
 
 def first_normals(w):
-    return normals_of(w.dataset, "first")
+    return [equations_file(file, "first") for file in tree.equations_of(DATASETS[w.dataset])]
 
 
 def solution_normals(w):
-    return [file for dataset in SOLUTIONS[w.solution].datasets for file in normals_of(dataset)]
+    return [equations_file(file) for file in SOLUTIONS[w.solution].equations]
+
+
+def interval_normals(w):
+    return [equations_file(file) for file in SOLUTIONS[w.solution].intervals[w.kind, w.day]]
+
+
+def day_s_stack(w):
+    """Only a day with ranging needs it, for the size of its daily field."""
+    file = SOLUTIONS[w.solution].days[w.dataset, w.day]
+    return equations_file(file) if file.stack and file.dataset.given.ranging_links else []
+
+
+def solved_intervals(w):
+    return [INTERVAL.format(solution=w.solution, kind=kind, day=day) for kind, day in SOLUTIONS[w.solution].intervals]
+
+
+def all_residuals(w):
+    return [RESIDUALS.format(solution=w.solution, dataset=name, day=day) for name, day in SOLUTIONS[w.solution].days]
+
+
+def if_tree(files):
+    return lambda w: files(w) if SOLUTIONS[w.solution].is_tree else []
+
+
+def unless_tree(files):
+    return lambda w: [] if SOLUTIONS[w.solution].is_tree else files(w)
 
 
 def solved(names):
-    return expand(rules.solve.output.solution, solution=[declared(name) for name in names if name in plan.solutions])
-
-
-def c20_solutions(w):
-    """Those whose series of C20 or C30 this one takes, or compares with."""
-    given = plan.config.solutions[SOLUTIONS[w.solution].name]
-    return solved([given.replace_c20, given.replace_c30, given.c20_reference])
-
-
-def model_files(w):
-    """The prior, the references and any series of C20."""
-    settings = solve_settings(w)
-    return user_files(*settings.checksums, settings.prior.model, *(each.model for each in settings.references))
+    return [SOLUTION.format(solution=name) for name in names if name in SOLUTIONS]
 
 
 def mass_normals(w):
     """For the covariance of a solution's intervals."""
-    datasets = plan.solutions[plan.config.mass_solution].datasets if plan.config.mass_solution else []
-    return [file for dataset in datasets for file in normals_of(dataset)]
+    files = SOLUTIONS[plan.config.mass_solution].equations if plan.config.mass_solution else []
+    return [equations_file(file) for file in files]
 
 
 def shown_instruments(w):
     return [
-        expand(rules.clean.output.day, dataset=declared(owner), day=plan.report.shown_days[name], source=source)[0]
+        CLEANED.format(dataset=owner, day=plan.report.shown_days[name], source=source)
         for name, instruments in plan.report.shown_instruments.items()
         for owner, source in instruments.values()
     ]
@@ -137,16 +189,22 @@ def shown_instruments(w):
 
 def shown_ancillary(w):
     shown = plan.report.shown_days.items()
-    return [ancillary_day(declared(name), day, plan.datasets[name].satellites_on(day)[0]) for name, day in shown]
+    return [
+        ANCILLARY.format(dataset=name, day=day, satellite=DATASETS[name].satellites_on(day)[0]) for name, day in shown
+    ]
 
 
 def shown_normals(w):
-    shown = plan.report.shown_days.items()
-    return [normals_of(n)[sum(first <= day for first in plan.datasets[n].first_days) - 1] for n, day in shown]
+    shown = ((DATASETS[name], day) for name, day in plan.report.shown_days.items())
+    return [normals_file(dataset, max(first for first in dataset.first_days if first <= day)) for dataset, day in shown]
+
+
+def laser_weeks(w):
+    return [normals_file(DATASETS[name], day) for name in plan.report.laser_weeks for day in DATASETS[name].first_days]
 
 
 def validation_weeks(w):
     if not plan.validation:
         return []
-    name = declared(plan.config.validation.dataset)
-    return expand(rules.validate.output.validation, dataset=name, day=DATASETS[name].first_days)
+    name = plan.config.validation.dataset
+    return [VALIDATION.format(dataset=name, day=day) for day in DATASETS[name].first_days]

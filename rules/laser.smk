@@ -1,46 +1,59 @@
 rule laser_week:
     """A week of laser ranges: the fitted orbits, and their normal equations."""
     input:
-        normal_points=lambda w: user_files(*week_settings(w).normal_points),
-        orbits=lambda w: user_files(*week_settings(w).orbits),
-        stations=lambda w: user_files(*sum(week_settings(w).tables.values(), [])),
-        centre_of_mass=lambda w: user_files(*week_settings(w).offset_tables.values()),
-        prior=prior_file,
+        normal_points=user_files(week_settings, "normal_points"),
+        orbits=user_files(week_settings, "orbits"),
+        stations=user_files(week_settings, "stations"),
+        eccentricities=user_files(week_settings, "eccentricities"),
+        post_seismic=user_files(week_settings, "post_seismic"),
+        ocean_loading=user_files(week_settings, "ocean_loading"),
+        data_handling=user_files(week_settings, "data_handling"),
+        centre_of_mass=user_files(week_settings, "centre_of_mass"),
+        prior=user_files(week_settings, "prior"),
+        eop=user_files(week_settings, "eop"),
+        ocean_tide=user_files(week_settings, "ocean_tide"),
+        atmospheric_tide=user_files(week_settings, "atmospheric_tide"),
+        ocean_pole_tide=user_files(week_settings, "ocean_pole_tide"),
+        aod1b=user_files(week_settings, "aod1b"),
+        ceres=user_files(week_settings, "ceres"),
+        space_weather=user_files(week_settings, "space_weather"),
         changes=changes("laser_week"),
     output:
-        normals=f"{WORK}/{{dataset}}/{{day}}/laser.normals.h5",
-        receipt=f"{WORK}/{{dataset}}/{{day}}/laser.normals.json",
+        normals=LASER_NORMALS,
+        receipt=receipt_of(LASER_NORMALS),
     log:
-        f"{LOGS}/{{dataset}}/{{day}}/laser_week.log",
+        log_of(f"{DAY}/laser_week"),
+    benchmark:
+        benchmark_of(f"{DAY}/laser_week")
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=doubling(2000),
-        runtime=doubling(10),
+        **needs(lambda w: sizing.laser_week(week_settings(w))),
     params:
         settings=week_settings,
     run:
-        run_script("laser_week.py", wildcards, input, output, log, params, threads)
+        run_script("laser_week.py", wildcards, input, output, log, params, threads, conda_env, bench_record)
 
 
 rule validate:
     """The same week, fitted with each model under `validation`."""
     input:
-        normals=rules.laser_week.output.normals,
-        models=lambda w: user_files(
-            *(each.source.model for each in plan.validation.models.values() if not each.solution)
-        ),
-        solutions=lambda w: solved(each.solution for each in plan.validation.models.values()),
+        normals=LASER_NORMALS,
+        models=user_files(validate_settings, "models"),
+        solutions=lambda w: solved(candidate.solution for candidate in plan.validation.models.values()),
         changes=changes("validate"),
     output:
-        validation=f"{WORK}/{{dataset}}/{{day}}/validation.h5",
-        receipt=f"{WORK}/{{dataset}}/{{day}}/validation.json",
+        validation=VALIDATION,
+        receipt=receipt_of(VALIDATION),
     log:
-        f"{LOGS}/{{dataset}}/{{day}}/validate.log",
+        log_of(f"{DAY}/validate"),
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=doubling(1000),
-        runtime=doubling(10),
+        **needs(Cost(seconds=5)),
     params:
-        settings=lambda w: plan.validation,
+        settings=validate_settings,
     run:
-        run_script("validate.py", wildcards, input, output, log, params, threads)
+        run_script("validate.py", wildcards, input, output, log, params, threads, conda_env)

@@ -1,20 +1,23 @@
 rule level2:
     """What a processing centre hands in for each interval: GSM, GAA to GAD, an ICGEM file and SINEX."""
     input:
-        solution=rules.solve.output.solution,
+        solution=SOLUTION,
         normals=solution_normals,
-        aod1b=lambda w: user_files(*level2_settings(w).checksums),
+        aod1b=user_files(level2_settings, "aod1b"),
         changes=changes("level2"),
     output:
-        products=update(directory(f"{OUTPUT}/{{solution}}.level2")),
-        receipt=f"{WORK}/{{solution}}.level2.json",
+        products=update(directory(in_output("{solution}.level2"))),
+        receipt=local(f"{WORK}/{{solution}}.level2.json"),
     log:
-        f"{LOGS}/{{solution}}.level2.log",
+        log_of("{solution}.level2"),
+    benchmark:
+        benchmark_of("{solution}.level2")
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=doubling(lambda w: solver_mb(w, "interval_degree")),
-        runtime=doubling(lambda w: 10 * solver_minutes(w, "max_degree")),
+        **needs(level2_cost),
     params:
         settings=level2_settings,
     run:
-        run_script("level2.py", wildcards, input, output, log, params, threads)
+        run_script("level2.py", wildcards, input, output, log, params, threads, conda_env, bench_record)

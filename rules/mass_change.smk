@@ -3,45 +3,48 @@ if plan.mass_change:
     rule mass_kernels:
         """Each region's mass as weights of the coefficients. A new month does not change them."""
         input:
-            regions=lambda w: user_files(*plan.mass_change.kernels.checksums),
+            regions=user_files(kernel_settings, "regions"),
             changes=changes("mass_kernels"),
         output:
-            kernels=f"{WORK}/mass_change.kernels.h5",
-            receipt=f"{WORK}/mass_change.kernels.json",
+            kernels=KERNELS,
+            receipt=receipt_of(KERNELS),
         log:
-            f"{LOGS}/mass_kernels.log",
+            log_of("mass_kernels"),
+        conda:
+            ENVIRONMENT
         threads: 1
         resources:
-            mem_mb=doubling(2000),
-            runtime=doubling(20),
+            **needs(Cost(seconds=10, memory_mb=2000)),
         params:
-            settings=plan.mass_change.kernels,
+            settings=kernel_settings,
         run:
-            run_script("mass_kernels.py", wildcards, input, output, log, params, threads)
+            run_script("mass_kernels.py", wildcards, input, output, log, params, threads, conda_env)
 
     rule mass_change:
         """Water heights and the regions' masses, from the user's models or from a solution's intervals."""
         input:
-            models=lambda w: user_files(*plan.mass_change.checksums),
-            solution=solved([plan.config.mass_solution]),
+            models=user_files(mass_settings, "models"),
+            corrections=user_files(mass_settings, "corrections"),
+            solution=lambda w: solved([plan.config.mass_solution]),
             normals=mass_normals,
-            kernels=rules.mass_kernels.output.kernels,
+            kernels=KERNELS,
             changes=changes("mass_change"),
         output:
-            table=update(f"{OUTPUT}/mass_change.csv"),
-            water_heights=update(f"{OUTPUT}/mass_change.nc"),
-            record=update(f"{OUTPUT}/mass_change.json"),
-            summary=f"{WORK}/mass_change.h5",
-            receipt=f"{WORK}/mass_change.json",
+            table=report(update(in_output("mass_change.csv")), category="Mass change"),
+            water_heights=update(in_output("mass_change.nc")),
+            record=update(in_output("mass_change.json")),
+            summary=MASS_SUMMARY,
+            receipt=receipt_of(MASS_SUMMARY),
         log:
-            f"{LOGS}/mass_change.log",
+            log_of("mass_change"),
+        benchmark:
+            benchmark_of("mass_change")
+        conda:
+            ENVIRONMENT
         threads: 1
         resources:
-            mem_mb=doubling(
-                2000 + sizing.solve_mb(plan.mass_change.kernels.max_degree) * bool(plan.config.mass_solution)
-            ),
-            runtime=doubling(60),
+            **needs(mass_cost),
         params:
-            settings=plan.mass_change,
+            settings=mass_settings,
         run:
-            run_script("mass_change.py", wildcards, input, output, log, params, threads)
+            run_script("mass_change.py", wildcards, input, output, log, params, threads, conda_env, bench_record)

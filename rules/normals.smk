@@ -1,70 +1,73 @@
-rule ancillary:
-    """Frames and forces along one satellite's day."""
-    input:
-        orbit=downsampled("orbit"),
-        approximate_orbit=downsampled("approximate_orbit"),
-        accelerometer=downsampled("accelerometer"),
-        attitude=downsampled("attitude"),
-        gradients=downsampled("gradients"),
-        prior=prior_file,
-        tables=force_tables,
-        changes=changes("ancillary"),
-    output:
-        day=f"{WORK}/{{dataset}}/{{day}}/{{satellite}}.ancillary.h5",
-        receipt=f"{WORK}/{{dataset}}/{{day}}/{{satellite}}.ancillary.json",
-    log:
-        f"{LOGS}/{{dataset}}/{{day}}/{{satellite}}.ancillary.log",
-    threads: 1
-    resources:
-        mem_mb=doubling(lambda w: 2000 if "gradients" in DATASETS[w.dataset].sources else 700),
-        runtime=doubling(10),
-    params:
-        settings=force_settings,
-    run:
-        run_script("ancillary.py", wildcards, input, output, log, params, threads)
-
-
 rule normals:
-    """The normal equations of a day, or of `days_per_file` days, with their noise estimated."""
+    """A day's noise and normal equations, or those of `days_per_file` days. At high degrees, its noise alone."""
     input:
         ancillary=ancillary_days,
         donors=calibration_donors,
         ranging=ranging_days,
         gradients=gradient_days,
         feedback=first_solution,
-        prior=prior_file,
+        prior=user_files(normals_settings, "prior"),
         changes=changes("normals"),
     output:
-        normals=f"{WORK}/{{dataset}}/{{day}}/{{round}}.normals.h5",
-        receipt=f"{WORK}/{{dataset}}/{{day}}/{{round}}.normals.json",
+        normals=NORMALS,
+        receipt=receipt_of(NORMALS),
     log:
-        f"{LOGS}/{{dataset}}/{{day}}/{{round}}.normals.log",
-    threads: 1
+        log_of(f"{DAY}/{{round}}.normals"),
+    benchmark:
+        benchmark_of(f"{DAY}/{{round}}.normals")
+    conda:
+        ENVIRONMENT
+    threads: threads_for(normals_cost, lambda w: DATASETS[w.dataset].max_degree if len(normals_settings(w).days) > 1 else 0)
     resources:
-        mem_mb=doubling(lambda w: sizing.normals_mb(normals_settings(w))),
-        runtime=doubling(lambda w: sizing.normals_minutes(normals_settings(w))),
+        **needs(normals_cost),
     params:
         settings=normals_settings,
     run:
-        run_script("normals.py", wildcards, input, output, log, params, threads)
+        run_script("normals.py", wildcards, input, output, log, params, threads, conda_env, bench_record)
+
+
+rule stack:
+    """A month of one dataset: its days weighted and summed; at high degrees, accumulated."""
+    input:
+        normals=month_normals,
+        changes=changes("stack"),
+    output:
+        stack=STACK,
+        receipt=receipt_of(STACK),
+    log:
+        log_of(f"{DAY}/{{round}}.{{stack}}.stack"),
+    benchmark:
+        benchmark_of(f"{DAY}/{{round}}.{{stack}}.stack")
+    conda:
+        ENVIRONMENT
+    threads: threads_for(stack_cost, lambda w: DATASETS[w.dataset].max_degree)
+    resources:
+        **needs(stack_cost),
+    params:
+        settings=stack_settings,
+    run:
+        run_script("stack.py", wildcards, input, output, log, params, threads, conda_env, bench_record)
 
 
 rule feedback:
     """For `second_pass`: a dataset's first solution, to estimate the noise about."""
     input:
         normals=first_normals,
-        prior=prior_file,
+        prior=user_files(feedback_settings, "prior"),
         changes=changes("feedback"),
     output:
-        feedback=f"{WORK}/{{dataset}}/feedback.h5",
-        receipt=f"{WORK}/{{dataset}}/feedback.json",
+        feedback=FEEDBACK,
+        receipt=receipt_of(FEEDBACK),
     log:
-        f"{LOGS}/{{dataset}}/feedback.log",
-    threads: 1
+        log_of("{dataset}/feedback"),
+    benchmark:
+        benchmark_of("{dataset}/feedback")
+    conda:
+        ENVIRONMENT
+    threads: threads_for(feedback_cost, lambda w: DATASETS[w.dataset].max_degree)
     resources:
-        mem_mb=doubling(lambda w: sizing.solve_mb(DATASETS[w.dataset].max_degree)),
-        runtime=doubling(lambda w: sizing.solve_minutes(DATASETS[w.dataset].max_degree)),
+        **needs(feedback_cost),
     params:
         settings=feedback_settings,
     run:
-        run_script("feedback.py", wildcards, input, output, log, params, threads)
+        run_script("feedback.py", wildcards, input, output, log, params, threads, conda_env, bench_record)

@@ -3,18 +3,25 @@ if plan.simulation:
     rule simulate:
         """Flies a simulated mission, and writes its daily files and its true field."""
         input:
-            tables=user_files(*plan.simulation.checksums),
+            eop=user_files(simulate_settings, "eop"),
+            ocean_tide=user_files(simulate_settings, "ocean_tide"),
+            atmospheric_tide=user_files(simulate_settings, "atmospheric_tide"),
+            ocean_pole_tide=user_files(simulate_settings, "ocean_pole_tide"),
+            space_weather=user_files(simulate_settings, "space_weather"),
             changes=changes("simulate"),
         output:
-            files=[declared(file) for file in plan.index.simulated],
-            receipt=declared(session.simulation_receipt),
+            files=[local(file) for file in plan.index.simulated],
+            receipt=local(str(Path(plan.simulation.simulation.folder, ".simulation.json"))),
         log:
-            f"{LOGS}/simulate.log",
+            log_of("simulate"),
+        benchmark:
+            benchmark_of("simulate")
+        conda:
+            ENVIRONMENT
         threads: 2
         resources:
-            mem_mb=doubling(1500 + 5 * len(plan.config.days)),
-            runtime=doubling(60),
+            **needs(sizing.simulation(len(plan.config.days), len(plan.index.simulated))),
         params:
-            settings=plan.simulation,
+            settings=simulate_settings,
         run:
-            run_script("simulate.py", wildcards, input, output, log, params, threads)
+            run_script("simulate.py", wildcards, input, output, log, params, threads, conda_env, bench_record)

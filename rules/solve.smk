@@ -2,69 +2,78 @@
 
 
 rule solve:
-    """Stacks, weighs and solves the normal equations of a solution's datasets."""
+    """The model with its record. A small solution is solved here from its days; a tree's pieces are only joined."""
     input:
-        normals=solution_normals,
-        models=model_files,
-        c20=c20_solutions,
+        normals=unless_tree(solution_normals),
+        estimate=if_tree(lambda w: ESTIMATE.format(solution=w.solution)),
+        intervals=if_tree(solved_intervals),
+        residuals=if_tree(all_residuals),
+        prior=user_files(solve_settings, "prior"),
+        references=user_files(solve_settings, "references"),
+        zonal_series=user_files(solve_settings, "zonal_series"),
+        aod1b=user_files(solve_settings, "aod1b"),
         changes=changes("solve"),
     output:
-        model=update(f"{OUTPUT}/{{solution}}.gfc"),
-        record=update(f"{OUTPUT}/{{solution}}.json"),
-        series=update(f"{OUTPUT}/{{solution}}.series.csv"),
-        contributions=update(f"{OUTPUT}/{{solution}}.contributions.csv"),
-        solution=f"{WORK}/{{solution}}.solution.h5",
-        receipt=f"{WORK}/{{solution}}.solution.json",
+        model=report(update(in_output("{solution}.gfc")), category="Models"),
+        record=report(update(in_output("{solution}.json")), category="Records"),
+        series=update(in_output("{solution}.series.csv")),
+        contributions=update(in_output("{solution}.contributions.csv")),
+        solution=SOLUTION,
+        receipt=receipt_of(SOLUTION),
     log:
-        f"{LOGS}/{{solution}}.solve.log",
-    # A small one needs its two for the residuals alone.
-    threads: lambda w: 16 if sizing.is_large(solve_settings(w).equivalent_degree) else 2
+        log_of("{solution}.solve"),
+    benchmark:
+        benchmark_of("{solution}.solve")
+    conda:
+        ENVIRONMENT
+    threads: solve_threads
     resources:
-        mem_mb=doubling(lambda w: solver_mb(w, "equivalent_degree")),
-        runtime=doubling(lambda w: solver_minutes(w, "equivalent_degree")),
+        **needs(solve_cost),
     params:
         settings=solve_settings,
     run:
-        run_script("solve.py", wildcards, input, output, log, params, threads)
+        run_script("solve.py", wildcards, input, output, log, params, threads, conda_env, bench_record)
 
 
 rule intervals:
     """A model file for each week or month that the solver could determine."""
     input:
-        solution=rules.solve.output.solution,
+        solution=SOLUTION,
         changes=changes("intervals"),
     output:
-        models=update(directory(f"{OUTPUT}/{{solution}}")),
-        receipt=f"{WORK}/{{solution}}.intervals.json",
+        models=update(directory(in_output("{solution}"))),
+        receipt=local(f"{WORK}/{{solution}}.intervals.json"),
     log:
-        f"{LOGS}/{{solution}}.intervals.log",
+        log_of("{solution}.intervals"),
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=doubling(600),
-        runtime=doubling(10),
+        **needs(models_cost),
     params:
-        settings=Settings(),
+        settings=no_settings,
     run:
-        run_script("intervals.py", wildcards, input, output, log, params, threads)
+        run_script("intervals.py", wildcards, input, output, log, params, threads, conda_env)
 
 
 rule daily_fields:
     """A model file for each day with ranging: the solution plus that day's departure from it."""
     input:
-        solution=rules.solve.output.solution,
+        solution=SOLUTION,
         changes=changes("daily_fields"),
     output:
-        models=update(directory(f"{OUTPUT}/{{solution}}.daily")),
-        receipt=f"{WORK}/{{solution}}.daily_fields.json",
+        models=update(directory(in_output("{solution}.daily"))),
+        receipt=local(f"{WORK}/{{solution}}.daily_fields.json"),
     log:
-        f"{LOGS}/{{solution}}.daily_fields.log",
+        log_of("{solution}.daily_fields"),
     localrule: True
+    conda:
+        ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=doubling(600),
-        runtime=doubling(10),
+        **needs(daily_fields_cost),
     params:
-        settings=Settings(),
+        settings=no_settings,
     run:
-        run_script("daily_fields.py", wildcards, input, output, log, params, threads)
+        run_script("daily_fields.py", wildcards, input, output, log, params, threads, conda_env)

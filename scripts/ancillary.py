@@ -1,5 +1,6 @@
 """Models the frames and forces along a day's orbit."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from gravflow.dayfiles.instrument import DownsampledDay
@@ -15,7 +16,27 @@ def main(
     accelerometer: Path | None = None,
     attitude: Path | None = None,
     gradients: Path | None = None,
+    mass: Sequence[Path] = (),
+    prior: Sequence[Path] = (),
+    eop: Sequence[Path] = (),
+    ocean_tide: Sequence[Path] = (),
+    atmospheric_tide: Sequence[Path] = (),
+    ocean_pole_tide: Sequence[Path] = (),
+    aod1b: Sequence[Path] = (),
+    ceres: Sequence[Path] = (),
+    space_weather: Sequence[Path] = (),
 ) -> None:
+    settings = settings.reading(
+        mass=mass,
+        prior=prior,
+        eop=eop,
+        ocean_tide=ocean_tide,
+        atmospheric_tide=atmospheric_tide,
+        ocean_pole_tide=ocean_pole_tide,
+        aod1b=aod1b,
+        ceres=ceres,
+        space_weather=space_weather,
+    )
     files = {
         "orbit": orbit,
         "approximate_orbit": approximate_orbit,

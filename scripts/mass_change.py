@@ -20,7 +20,10 @@ def main(
     summary: Path,
     solution: Sequence[Path] = (),
     normals: Sequence[Path] = (),
+    models: Sequence[Path] = (),
+    corrections: Sequence[Path] = (),
 ) -> None:
+    settings = settings.reading(models=models, corrections=corrections)
     own = OwnSolution(SolutionFile.load(solution[0], ["fits"]), list(normals)) if solution else None
     file, periods, heights = mass_change(settings, KernelsFile.load(kernels), own)
     file.save(summary)

@@ -18,11 +18,12 @@ def main(
     ranging: Sequence[Path] = (),
     gradients: Sequence[Path] = (),
     feedback: Path | None = None,
+    prior: Path | None = None,
 ) -> None:
     """Accumulate the normal equations of the days in `settings`, which are read one at a time."""
-    files = {(path.parent.name, path.name.partition(".")[0]): path for path in (*ancillary, *donors)}
-    days_and_links = [(day, name) for day, links in settings.links.items() for name in links]
-    link_files = dict(zip(days_and_links, ranging, strict=True))
+    files = dict(zip(settings.satellite_days + settings.donor_days, [*ancillary, *donors], strict=True))
+    link_files = dict(zip(settings.link_days, ranging, strict=True))
+    gradient_files = dict(zip(settings.days, gradients, strict=bool(gradients)))
 
     def read(day: str) -> stage.Day:
         lent = {
@@ -31,8 +32,8 @@ def main(
         }
         satellites = {name: AncillaryDay.load(files[day, name], ["shown"]) for name in settings.days[day]}
         links = {name: DownsampledDay.load(link_files[day, name]) for name in settings.links[day]}
-        observations = [DownsampledDay.load(path) for path in gradients if path.parent.name == day]
+        observations = [DownsampledDay.load(gradient_files[day])] if gradients else []
         return stage.Day(day, satellites, lent, links, observations)
 
     days = map(read, settings.days)
-    stage.normals(settings, days, Feedback.load(feedback) if feedback else None).save(normals)
+    stage.normals(settings.reading(prior=prior), days, Feedback.load(feedback) if feedback else None).save(normals)

@@ -9,8 +9,13 @@ from gravflow.stages.settings import ValidateSettings
 from gravflow.stages.validate import validate
 
 
-def main(settings: ValidateSettings, normals: Path, validation: Path, solutions: Sequence[Path] = ()) -> None:
-    models = [SolutionFile.load(path, ["fits"]).model for path in solutions]
-    validate(settings, NormalsFile.load(normals, ["triangle"]), {model.name: model for model in models}).save(
-        validation
-    )
+def main(
+    settings: ValidateSettings,
+    normals: Path,
+    validation: Path,
+    models: Sequence[Path] = (),
+    solutions: Sequence[Path] = (),
+) -> None:
+    solved = [SolutionFile.load(path, ["fits"]).model for path in solutions]
+    week = NormalsFile.load(normals, ["triangle"])
+    validate(settings.reading(models=models), week, {model.name: model for model in solved}).save(validation)

@@ -36,6 +36,7 @@ from gravflow.formats.settings_file import validated
 from gravflow.harmonics.field import degree_and_order
 from gravflow.solution.residuals import fits_of
 from gravflow.workflow import processes
+from gravflow.workflow.job import Usage
 from gravflow.workflow.plan import Plan
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -64,6 +65,7 @@ def run_stages(config, until=None, only=(), targets=()):
     def in_this_process(job, warm):
         try:
             job.call()
+            return Usage(0.0, 0)
         except Exception as failure:
             failures.append(failure)
             raise

@@ -65,7 +65,7 @@ def test_the_outputs_are_those_of_the_interface(config):
     assert len(list(output.glob("logs/**/*.log"))) == 14
     for path in output.rglob("*.h5"):
         with h5py.File(path) as file:
-            assert file.attrs["format_version"] == 3
+            assert file.attrs["format_version"] == 4
     assert not Path("pwned").exists()
 
 

@@ -29,6 +29,8 @@ MAX_SINEX = 65536 * MIB  # normal equations to degree 210 take 25 GiB
 HEAD = 2**17
 FETCH_AGAIN = "Fetch or write the file again."
 _MEASURED_FROM = 16 * MIB  # a file that unpacks to more is measured before more of it is parsed
+_SUSPECT_RATIO = 100  # of compression, which no data reach; a file beyond it is measured from its first MiB on
+_LEAST_CONTENT = 8  # characters in a line on average, without blanks; the shortest real lines have twice that
 _SURELY_PAST = 4.0  # times the limit, by the ratio of compression so far
 _MOST_LAYERS = 3  # of compression and archives around one file
 _MOST_MEMBERS = 100_000
@@ -218,10 +220,19 @@ def _opened(path: Path, stack: ExitStack, limit: int) -> _Layers:
 def _measure(path: Path, limit: int) -> None:
     """Unpacking alone is ten times as fast as parsing, and keeps nothing."""
     with _explained(path) as stack:
-        layers, total = _opened(path, stack, limit), 0
-        while size := len(layers.stream.read(MIB)):
-            total += size
+        layers = _opened(path, stack, limit)
+        total = 0
+        while block := layers.stream.read(MIB):
+            total += len(block)
             layers.check_outlook(total) if on_disk(path) == path else _check_size(path, total, limit)
+            _refuse_blank(path, block)
+
+
+def _refuse_blank(path: Path, block: bytes) -> None:
+    """Millions of empty lines pack into a few kB, and would take minutes to pass over."""
+    line_ends = max(block.count(b"\n"), block.count(b"\r"))
+    if len(block) == MIB and len(block.translate(None, b" \t\r\n\0")) < _LEAST_CONTENT * line_ends:
+        raise FileError(path, "holds over a MiB of lines that are blank, or nearly so.", FETCH_AGAIN)
 
 
 @contextmanager
@@ -232,7 +243,7 @@ def open_bytes(path: Path, limit: int = MAX_STREAMED) -> Iterator[io.BufferedRea
     def watch(total: int) -> None:
         nonlocal measured
         _check_size(path, total, limit)
-        if total > _MEASURED_FROM and not measured:
+        if total > min(_MEASURED_FROM, max(MIB, _SUSPECT_RATIO * layers.packed.tell())) and not measured:
             measured = True
             _measure(path, limit)
 

@@ -10,14 +10,11 @@ from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
 _PLAIN_STEPS = 4  # lines that tell the progress where there is no terminal
-_CHATTER = re.compile("Building DAG|Assuming unrestricted|host: ")
+# As Python words a failed system call.
 _UNWRITABLE = re.compile(
     r"(?:PermissionError|OSError|NotADirectoryError|FileExistsError).*?\[Errno \d+\] ([^:]+): '(.+?)'", re.S
 )
-_PROTECTED = re.compile(r"ProtectedOutputException.*?affected files:\s*([^\n]+)", re.S)
 _OWN_CACHE = "If that is Snakemake's cache, set XDG_CACHE_HOME to a folder of your own."
-_OUTCOME = re.compile("Nothing to be done")
-_INTERRUPTED = re.compile("Terminating processes|Will exit after")
 
 
 class _Bars:
@@ -70,6 +67,8 @@ class LogHandler(LogHandlerBase):
         self._progress: _Bars | _Lines | None = None
         self._counts, self._rules, self._held = dict[str, int](), dict[int, str](), list[str]()
         self._running = self._explained = self._interrupted = False
+        self._finished = 0  # jobs
+        self._remarks: list[str] = []  # Snakemake's, which only matter if no job runs
 
     @property
     def writes_to_stream(self) -> bool:
@@ -85,16 +84,19 @@ class LogHandler(LogHandlerBase):
             return
         fields, text = vars(record), record.getMessage()
         self._running |= fields.get("event") == LogEvent.WORKFLOW_STARTED
-        self._interrupted |= bool(_INTERRUPTED.match(text))
-        if fields.get("from_gravflow"):
+        if fields.get("interrupted"):
+            self._interrupted = True
+        elif fields.get("from_gravflow"):
             self._explained |= text.startswith(("Error", "Interrupted"))
             self._console.out(text)
-        elif record.levelno >= logging.ERROR or text.startswith("Restored previous"):
+        elif record.levelno >= logging.ERROR or (self._held and record.levelno >= logging.WARNING):
             self._held.append(self.format(record))
         elif "event" in fields:
             self._follow(fields["event"], record)
-        elif record.levelno >= logging.WARNING or _OUTCOME.match(text) or not (self._running or _CHATTER.match(text)):
+        elif record.levelno >= logging.WARNING:
             self._console.out(text)
+        elif not self._progress:
+            self._remarks.append(text)
 
     def _follow(self, event: LogEvent, record: logging.LogRecord) -> None:
         fields = vars(record)
@@ -108,23 +110,26 @@ class LogHandler(LogHandlerBase):
             and self._progress
             and (rule := self._rules.get(fields["job_id"])) in self._counts
         ):
+            self._finished += 1
             self._progress.advance(str(rule))
 
     def close(self) -> None:
         if self._progress:
             self._progress.stop()
         held, self._held = "\n".join(self._held), []
-        if self._interrupted:
+        is_unfinished = self._finished < sum(self._counts.values())
+        if self._interrupted or (is_unfinished and not (held or self._explained)):
             self._console.out("Interrupted. The same command carries on from here.")
         elif found := not self._running and _UNWRITABLE.search(held):
             self._console.out(f"Error: {found[2]}: cannot be written ({found[1]}).\n{_OWN_CACHE}")
-        elif found := _PROTECTED.search(held):
-            self._console.out(
-                f"Error: {found[1]}: cannot be written.\nChange the permissions, or choose another `output`."
-            )
         elif held and not self._explained:
             self._console.out(held)
         elif held and self._counts:
             self._console.out("The run stopped. Earlier results are as they were.")
+        elif self._remarks and not (self._progress or self._explained):
+            # Of a run, the last one is its outcome. Other commands, such as --delete-all-output, say what they do.
+            self._console.out("\n".join(self._remarks[-1:] if self._running else self._remarks))
         self._interrupted = False
+        self._counts = {}
+        self._remarks = []
         super().close()

@@ -22,7 +22,6 @@ from gravflow.methods.dynamic.noise import DIRECTIONS
 from gravflow.series import Flag
 from gravflow.solution.residuals import fits_of
 from gravflow.solution.restacking import Stacked, stacked
-from gravflow.solution.stack import dataset_of
 from gravflow.workflow import receipts
 
 
@@ -51,17 +50,28 @@ class Results:
             raise FileError(path, "is not there.", "Run the config again: that makes the day files anew.")
         return path
 
-    def _normals_files(self, dataset: str | None = None) -> list[Path]:
-        if dataset not in (None, *self.record["datasets"]):
-            raise GravflowError(
-                f"The solution has no dataset {dataset}. Choose from {', '.join(self.record['datasets'])}."
-            )
+    def _normals_files(self) -> list[Path]:
+        """Return the files that the solver has read: days, or their stacks."""
         if (files := receipts.inputs_of(self._path)) is None:  # format version 1 has no receipts
             days = (
                 self._path.parent / name / day for name, own in self.record["datasets"].items() for day in own["days"]
             )
             files = [max(found) for day in days if (found := list(day.glob("*.normals.h5")))]  # `second` after `first`
-        return [path for path in files if path.name.endswith(".normals.h5") and dataset in (None, dataset_of(path))]
+        for estimate in [path for path in files if path.name.endswith(".estimate.h5")]:
+            files = receipts.inputs_of(estimate) or []
+        return [path for path in files if path.name.endswith((".normals.h5", ".stack.h5"))]
+
+    def _day_files(self, dataset: str | None) -> list[Path]:
+        """Return the files with the observations, which lie in `work/<dataset>/<day>`."""
+        if dataset not in (None, *self.record["datasets"]):
+            raise GravflowError(
+                f"The solution has no dataset {dataset}. Choose from {', '.join(self.record['datasets'])}."
+            )
+        files = []
+        for path in self._normals_files():
+            if dataset in (None, path.parents[1].name):
+                files += (receipts.inputs_of(path) or []) if path.name.endswith(".stack.h5") else [path]
+        return files
 
     def _stacked(self) -> tuple[SolutionFile, Stacked, pd.MultiIndex]:
         if self.record["weights"] == "spectral":
@@ -113,7 +123,7 @@ class Results:
         """Each used observation minus the solution's value: post-fit, unfiltered, SI."""
         tables = []
         solution = SolutionFile.load(self._path, ["fits"])
-        for path in self._normals_files(dataset):
+        for path in self._day_files(dataset):
             days = fits_of(path, self.model, None, solution.time_dependence)
             for part in (part for day in days for fit in day.arcs for part in fit.residuals):
                 name = part.label
@@ -121,7 +131,12 @@ class Results:
                 for name, values in zip(names, part.values.reshape(len(part.time), -1).T, strict=True):
                     tables.append(
                         pd.DataFrame(
-                            {"time_gps": part.time, "dataset": dataset_of(path), "observable": name, "residual": values}
+                            {
+                                "time_gps": part.time,
+                                "dataset": path.parents[1].name,
+                                "observable": name,
+                                "residual": values,
+                            }
                         )
                     )
         return (
@@ -136,7 +151,7 @@ class Results:
         With a `source`, such as `orbit`, `partner.attitude` or `ab.ranging`: the flags that cleaning gave its epochs.
         """
         tables = []
-        for path in self._normals_files(dataset):
+        for path in self._day_files(dataset):
             for day, fit in NormalsFile.load(path, ["triangle"]).fits.items():
                 if source is None and fit.time is not None:
                     tables.append(pd.Series(fit.flags, pd.Index(fit.time, name="time_gps")))

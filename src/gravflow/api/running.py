@@ -60,5 +60,9 @@ def run(
     if process.returncode:
         first = next((number for number, line in enumerate(lines) if line.startswith("Error")), -_LAST_LINES)
         raise GravflowError("".join(lines[first:]).strip())
-    finished = any(line.startswith(("Done.", "Nothing to be done")) for line in lines) or not flags
-    return {name: read_results(native_path(checked.output), name) for name in checked.solutions if finished}
+    output = Path(native_path(checked.output))
+    has_stopped = any(line.startswith(("Stopped early", "Estimate:")) for line in lines)
+    is_done = not flags or any(line.startswith("Done.") for line in lines)
+    if not is_done and (has_stopped or not all((output / f"{name}.json").exists() for name in checked.solutions)):
+        return {}
+    return {name: read_results(output, name) for name in checked.solutions}

@@ -6,6 +6,7 @@ from pathlib import Path
 from gravflow.arrays import rms
 from gravflow.cli.facts import Facts, timing
 from gravflow.dayfiles.ancillary import AncillaryDay, Provenance
+from gravflow.dayfiles.estimate import Estimate, FileFit, SolvedField, SolvedInterval
 from gravflow.dayfiles.instrument import CleanDay, DownsampledDay
 from gravflow.dayfiles.mass import KernelsFile, MassFile
 from gravflow.dayfiles.normals import Feedback, NormalsFile, ValidationWeek
@@ -41,6 +42,8 @@ def _normals(file: NormalsFile) -> Facts:
         "degree": f"{file.max_degree}, with {len(normals.index)} unknowns",
         "observations": f"{sum(day.used for day in days.values())}, as {normals.count} independent values",
         "arcs": str(sum(len(fit.arcs) for fit in file.fits.values())),
+        "matrix": "left to the month's stack" if file.is_deferred else "",
+        "stack of": f"{len(file.stack.files)} files" if file.stack else "",
         "tide system": normals.tide_system,
         "left out": "; ".join(f"{date}: {day.left_out}" for date, day in days.items() if day.left_out),
         "note": "; ".join(dict.fromkeys(note for day in days.values() for note in day.notes)),
@@ -69,6 +72,24 @@ def _solution(file: SolutionFile) -> Facts:
     }
 
 
+def _field(file: SolvedField) -> Facts:
+    return {"content": f"the field of solution {file.model.name}", "degree": str(file.model.max_degree)}
+
+
+def _estimate(file: Estimate) -> Facts:
+    return _field(file.field) | {"days": str(len(file.whole.days_used)), "note": "; ".join(file.warnings)}
+
+
+def _interval(file: SolvedInterval) -> Facts:
+    days = len(file.interval.days_used) if file.interval else 0
+    left_out = file.left_out and file.left_out.left_out
+    return {"content": f"the {file.kind} from {file.first_day}", "days": str(days), "left out": left_out or ""}
+
+
+def _residuals(file: FileFit) -> Facts:
+    return {"content": f"residuals of {file.dataset}", "days": ", ".join(file.days), "arcs": str(len(file.fit.arcs))}
+
+
 def _kernels(file: KernelsFile) -> Facts:
     return {"content": "averaging kernels", "regions": ", ".join(file.names)}
 
@@ -86,6 +107,10 @@ _KINDS: dict[type[store.StoredRecord], Callable[..., Facts]] = {
     Feedback: _feedback,
     ValidationWeek: _validation,
     SolutionFile: _solution,
+    SolvedField: _field,
+    Estimate: _estimate,
+    SolvedInterval: _interval,
+    FileFit: _residuals,
     KernelsFile: _kernels,
     MassFile: _mass_change,
 }

@@ -2,29 +2,18 @@
 
 import re
 from datetime import date, timedelta
+from functools import cache
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from gravflow.config.background import Aod1b, AtmosphericTide, OceanPoleTide, OceanTide
+from gravflow.config.background import Aod1b, AtmosphericTide, ForceName, OceanPoleTide, OceanTide
 from gravflow.config.base import Files, Model, Section, Span, Table, Text, key, listed
-from gravflow.config.datasets import Dataset, SlrDataset
+from gravflow.config.datasets import Dataset, OwnForces, OwnPeriod, SlrDataset
 from gravflow.config.mass_change import MassChange
 from gravflow.config.solutions import SERIES_KEYS, Solution, Validation
 from gravflow.constants import MAX_DEGREE
 
-ForceName = Literal[
-    "sun",
-    "moon",
-    "planets",
-    "solid_tide",
-    "ocean_tide",
-    "atmospheric_tide",
-    "pole_tide",
-    "relativity",
-    "lense_thirring",
-    "de_sitter",
-]
 DEFAULT_FORCES: list[ForceName] = [
     "sun",
     "moon",
@@ -35,8 +24,22 @@ DEFAULT_FORCES: list[ForceName] = [
     "pole_tide",
     "relativity",
 ]
+_FORCE_OF_KEY = {"ocean_tide": "ocean_tide", "atmospheric_tide": "atmospheric_tide", "ocean_pole_tide": "pole_tide"}
 _YEARS = 1973, 2050
 _LASER_DEGREE = 4  # above this, two satellites cannot tell all coefficients apart
+
+
+_PATH_VARIABLE = re.compile(r"<[a-z][a-z0-9_]*>")  # Snakemake has no escape for it
+
+
+@cache
+def _days(start: date, end: date) -> tuple[str, ...]:
+    return tuple(str(start + timedelta(n)) for n in range((end - start).days + 1))
+
+
+def _refuse_path_variable(name: str) -> None:
+    if found := _PATH_VARIABLE.search(name):
+        raise ValueError(f"Snakemake takes {found[0]} in a path for a variable: choose a name without the brackets")
 
 
 class Preprocess(Section):
@@ -60,6 +63,12 @@ class Simulation(Section):
     folder: Text = key("Where to write the daily files and `truth.gfc`.")
     seed: int = key("Of the true field and the noise.", 1, ge=0)
     flaws: bool = key("Whether there are noise, gaps, outliers and outages, and air unlike the model's.", True)
+
+    @field_validator("folder")
+    @classmethod
+    def _can_be_an_output(cls, folder: str) -> str:
+        _refuse_path_variable(folder)
+        return folder
 
 
 class Config(Section):
@@ -95,11 +104,22 @@ class Config(Section):
     eop: Table | None = key("A finals2000A.all, for days that the packaged one lacks.", None)
     space_weather: Table | None = key("CelesTrak's SW-All.txt, for days that the packaged one lacks.", None)
     warm_process: bool = key("Whether local jobs are forks of a process that has loaded the libraries once.", True)
+    job_tree: bool | None = key(
+        "Whether days are stacked by month, with a job for each stack, interval and day's residuals. By default yes "
+        "for a dataset of over 45 days, or above degree 60.",
+        None,
+    )
     simulate: Simulation | None = key("Simulate the input files first.", None)
 
     @property
     def days(self) -> list[str]:
-        return [str(self.start + timedelta(n)) for n in range((self.end - self.start).days + 1)]
+        return list(_days(self.start, self.end))
+
+    def of_dataset(self, name: str) -> Self:
+        """Return the config with the period and the forces that a dataset has of its own."""
+        keys = (*OwnPeriod.model_fields, *OwnForces.model_fields)
+        own = {key: value for key in keys if (value := getattr(self.datasets[name], key, None)) is not None}
+        return self.model_copy(update=own)
 
     @model_validator(mode="before")
     @classmethod
@@ -113,6 +133,7 @@ class Config(Section):
     def _no_braces(cls, output: str) -> str:
         if "{" in output or "}" in output:
             raise ValueError("Snakemake takes braces in a path for wildcards: choose a folder without them")
+        _refuse_path_variable(output)
         return output
 
     @field_validator("datasets", "solutions", mode="before")
@@ -124,6 +145,7 @@ class Config(Section):
         for name in named:
             if not re.fullmatch(r"[^./\\{}\x00-\x1f][^/\\{}\x00-\x1f]*", name) or len(name.encode()) > 100:
                 raise ValueError(f"{name!r} names files: keep it short, with no slash, brace or leading dot")
+            _refuse_path_variable(name)
             if name.lower() in ("work", "logs", "figures", "grids"):
                 raise ValueError(f"{name} is the name of an output folder: choose another")
             if sum(other.casefold() == name.casefold() for other in named) > 1:
@@ -144,6 +166,7 @@ class Config(Section):
         for name, dataset in self.datasets.items():
             if (dataset.max_degree or 0) > self.max_degree:
                 raise ValueError(f"datasets.{name}.max_degree is above max_degree: raise that too")
+            self._check_dataset_s_own(name)
         self.solutions = self.solutions or self._default_solutions()
         for name, solution in self.solutions.items():
             self._check_solution(name, solution)
@@ -153,14 +176,23 @@ class Config(Section):
         self._check_mass_change()
         return self
 
+    def _check_dataset_s_own(self, name: str) -> None:
+        config = self.of_dataset(name)
+        if not self.start <= config.start <= config.end <= self.end:
+            raise ValueError(
+                f"datasets.{name}: its period, {config.start} to {config.end}, must run forward and lie inside the "
+                f"config's, {self.start} to {self.end}"
+            )
+        for key_, force in _FORCE_OF_KEY.items():
+            tide = getattr(self.datasets[name], key_, None)
+            if tide and tide.files and force not in config.forces:
+                raise ValueError(f"datasets.{name}: files are given for {force}, but its `forces` do not list it")
+
     def _check_tides(self) -> None:
-        given = {
-            "ocean_tide": self.ocean_tide,
-            "atmospheric_tide": self.atmospheric_tide,
-            "pole_tide": self.ocean_pole_tide,
-        }
-        for force, settings in given.items():
-            if settings and settings.files and force not in self.forces:
+        listed_anywhere = {*self.forces, *(force for name in self.datasets for force in self.of_dataset(name).forces)}
+        for key_, force in _FORCE_OF_KEY.items():
+            tide = getattr(self, key_)
+            if tide and tide.files and force not in listed_anywhere:
                 raise ValueError(f"files are given for {force}, but `forces` does not list it")
 
     @property

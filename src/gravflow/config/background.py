@@ -1,6 +1,6 @@
 """The keys of the background models."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import model_validator
 
@@ -8,6 +8,18 @@ from gravflow.config.base import Fetchable, Globs, Text, key
 
 HIGHEST_DEGREE = 180  # of the published tides and de-aliasing products
 BUILT_IN_OCEAN_DEGREE = 50
+ForceName = Literal[
+    "sun",
+    "moon",
+    "planets",
+    "solid_tide",
+    "ocean_tide",
+    "atmospheric_tide",
+    "pole_tide",
+    "relativity",
+    "lense_thirring",
+    "de_sitter",
+]
 
 
 class OceanTide(Fetchable):

@@ -1,11 +1,13 @@
 """The keys of each method's datasets. A method itself reads only its `Options`."""
 
 import re
+from datetime import date
 from itertools import combinations
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
 
+from gravflow.config.background import AtmosphericTide, ForceName, OceanPoleTide, OceanTide
 from gravflow.config.base import Files, Globs, Input, Model, Section, Span, Text, TideSystem, key
 from gravflow.constants import MAX_DEGREE
 
@@ -26,6 +28,23 @@ def qualified(owner: str, name: str, separator: str = "_") -> str:
     Those of a dataset's unnamed satellite and of its unnamed link stand alone.
     """
     return name if owner in (SATELLITE, LINK) else f"{owner}{separator}{name}"
+
+
+class OwnPeriod(Section):
+    start: date | None = key("A first day of its own, inside the config's period.", None)
+    end: date | None = key("A last day of its own.", None)
+
+
+class OwnForces(Section):
+    forces: list[ForceName] | None = key("Its own list of the gravitational perturbations.", None)
+    ocean_tide: OceanTide | None = key("Its own model, in place of the config's.", None)
+    atmospheric_tide: AtmosphericTide | None = key("Likewise.", None)
+    ocean_pole_tide: OceanPoleTide | None = key("Likewise.", None)
+
+    @field_validator("forces")
+    @classmethod
+    def _each_once(cls, forces: list[ForceName] | None) -> list[ForceName] | None:
+        return forces and list(dict.fromkeys(forces))
 
 
 class EnergyNoise(Section):
@@ -100,7 +119,7 @@ Satellites = Annotated[
 Links = Annotated[dict[str, Link], BeforeValidator(_by_name, json_schema_input_type=dict[str, Link] | _Listed)]
 
 
-class OrbitDataset(Spacecraft):
+class OrbitDataset(OwnForces, OwnPeriod, Spacecraft):
     method: str = key("The technique.")
     surface_forces: bool = key("Whether to model drag and radiation pressure.", True)
     exclude: list[Span] = key("Spans to leave out of this dataset.", [])
@@ -298,7 +317,7 @@ class SlrOptions(Section):
     exclude_stations: list[int] = key("Stations to leave out.", [])
 
 
-class SlrDataset(SlrOptions):
+class SlrDataset(OwnForces, OwnPeriod, SlrOptions):
     """Laser ranges to geodetic spheres, which are recognised from the files."""
 
     method: Literal["slr"] = key("The technique.")
@@ -318,8 +337,8 @@ class SlrDataset(SlrOptions):
     prior: Model | None = key("A prior of its own.", None)
 
 
-class SinexDataset(Section):
-    """Normal equations made elsewhere. They are used whatever their period."""
+class SinexDataset(OwnPeriod):
+    """Normal equations made elsewhere. Only the dataset's own `start` or `end` leaves files out, by their middle."""
 
     method: Literal["sinex"] = key("The technique.")
     normals: Input = key("SINEX files with a normal matrix, its vector and the a priori values.")

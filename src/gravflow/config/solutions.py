@@ -216,6 +216,11 @@ class Solution(Section):
     def writes_daily_fields(self) -> bool:
         return bool(self.daily_fields and self.daily_fields.write)
 
+    @property
+    def daily_degree(self) -> int:
+        """The degree of the daily fields; zero for none."""
+        return self.daily_fields.max_degree if self.daily_fields else 0
+
     def estimates(self, degree: int, order: int) -> bool:
         return not self.coefficients or (degree, order) in map(degree_and_order_of, self.coefficients)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import ConfigDict, Discriminator, SerializeAsAny, Tag, ValidationInfo, field_validator
@@ -10,6 +11,8 @@ from gravflow.arrays import Epochs, Floats, Integers, Mask
 from gravflow.config.datasets import PARTNER, SATELLITE
 from gravflow.dayfiles.ancillary import Provenance
 from gravflow.dayfiles.instrument import Quality
+from gravflow.estimation.accumulation import Weighing
+from gravflow.estimation.departures import DepartureSizes
 from gravflow.estimation.normals import PackedNormals
 from gravflow.formats.store import StoredRecord
 from gravflow.harmonics.field import FIRST_ESTIMATED, GravityField
@@ -93,6 +96,11 @@ class DayRecord(SatelliteRecord):
             setattr(self, name, value)
 
 
+def used_among(days: Mapping[str, DayRecord]) -> list[str]:
+    """Return the days that these entries have used."""
+    return [day for first, known in days.items() if not known.left_out for day in known.covers or [first]]
+
+
 class DayFit(Record):
     """What the residuals need. The arrays are on the epochs of the forces, which laser ranges do not have."""
 
@@ -101,6 +109,7 @@ class DayFit(Record):
     flags: Integers | None = None
     sensor_on: Mask | None = None
     track: Single | None = None  # a position a minute
+    weighing: Weighing | None = None  # if the day's accumulation is left to its month's stack
 
 
 @dataclass(frozen=True)
@@ -111,10 +120,28 @@ class FlownField:
     zero_degree_one: bool
 
 
+class StackedFile(Record):
+    """One of the files in a stack."""
+
+    days: list[str]
+    factors: dict[str, float]  # by group of observations, the variance factor that the stack has weighted it with
+    redundancies: dict[str, float]  # by group, in its month's own solution
+    share: float  # in what the stack's equations determine
+
+
+class StackRecord(Record):
+    """What went into a stack."""
+
+    files: list[StackedFile]
+    departures: DepartureSizes | None = None
+    daily_precision: Floats | None = None  # of the files' daily fields, summed
+
+
 class NormalsFile(StoredRecord):
-    """A day, several days, a week of laser ranges, or another centre's file."""
+    """A day, several days, a month's stack of those, a week of laser ranges, or another centre's file."""
 
     content: ClassVar[str] = "normals"
+    dataset: str | None = None  # up to format version 3, only the file's folder tells it
     method: str
     max_degree: int
     days: dict[str, DayRecord]
@@ -122,6 +149,17 @@ class NormalsFile(StoredRecord):
     normals: PackedNormals
     field: FlownField | None = None
     prior_errors: Floats | None = None  # of its coefficients: one that a solution leaves out is noise of this size
+    is_deferred: bool = False  # whether its days have a `weighing` in place of a matrix
+    stack: StackRecord | None = None
+
+    @property
+    def has_departures(self) -> bool:
+        """Whether its days depart from what they share, as those with ranging do."""
+        return any(group.daily for group in self.normals.parameters)
+
+    def dataset_at(self, path: Path) -> str:
+        """Return the dataset's name, for the file that was read from `path`."""
+        return self.dataset or path.parents[1].name
 
     @field_validator("fits", mode="before")
     @classmethod

@@ -116,6 +116,13 @@ class TemporalRecord:
     def basis(self) -> TimeBasis:
         return TimeBasis(functions_of(self.terms), datetime.fromisoformat(self.start), np.array([*self.means.values()]))
 
+    def variation(
+        self, coefficients: Floats | None, errors: Floats | None, constant_errors: Floats | None
+    ) -> Variation:
+        """Return the terms with these series of coefficients."""
+        stop = datetime.fromisoformat(self.end) + timedelta(days=1)
+        return Variation(self.basis, stop, np.asarray(coefficients), np.asarray(errors), np.asarray(constant_errors))
+
 
 @dataclass(frozen=True)
 class TimeDependence:
@@ -223,11 +230,8 @@ class SolutionFile(StoredRecord):
 
     @property
     def variation(self) -> Variation | None:
-        if not (temporal := self.record.temporal):
-            return None
-        stop = datetime.fromisoformat(temporal.end) + timedelta(days=1)
-        arrays = (self.term_coefficients, self.term_errors, self.constant_errors)
-        return Variation(temporal.basis, stop, *map(np.asarray, arrays))
+        temporal = self.record.temporal
+        return temporal.variation(self.term_coefficients, self.term_errors, self.constant_errors) if temporal else None
 
     @property
     def time_dependence(self) -> TimeDependence:

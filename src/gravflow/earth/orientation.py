@@ -44,6 +44,10 @@ class EarthOrientation:
         days = list(read(self.file).lines)
         return from_mjd(np.array(days)), read(self.file).values(days)
 
+    def rows_for(self, time: Epochs) -> Floats:
+        """The rows of `table` that these epochs are interpolated from."""
+        return read(self.file).values(self._around(time))
+
     def is_predicted(self, time: Epochs) -> bool:
         return any(map(read(self.file).is_predicted, self._around(time)))
 

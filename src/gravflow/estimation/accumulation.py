@@ -1,5 +1,7 @@
 """A file's normal equations, as whitened rows are added to them: by group of observations, and by parameter name."""
 
+from typing import Protocol
+
 import numpy as np
 
 from gravflow.arrays import Floats, Integers
@@ -7,12 +9,34 @@ from gravflow.estimation.equations import ObservationGroup
 from gravflow.estimation.normals import GroupNormals, Normals, PackedNormals
 from gravflow.estimation.parameters import ParameterGroup, merged, names_of
 from gravflow.estimation.triangle import offset
-from gravflow.harmonics.field import GravityField
+from gravflow.harmonics.field import FIRST_ESTIMATED, GravityField
+from gravflow.records import Record
 
 # Up to this degree each group of observations keeps a matrix of its own. Above it, one matrix is over 55 MB a day.
 SEPARATE_GROUPS_DEGREE = 60
 _ALL_GROUPS = ObservationGroup("all", [])
 _NO_PLACES = np.zeros(0, int)
+
+
+class Weighing(Record):
+    """What a day's estimate of its noise has found, beside the noise structure that its arcs keep."""
+
+    groups: list[list[ObservationGroup]]  # by arc
+    weights: dict[str, float] = {}  # by group, where the groups share one matrix
+    discounts: dict[str, float] = {}  # by group, the observations that add nothing to the residuals' square sum
+    variances: dict[str, float] = {}  # by the name of the component
+
+
+class Accumulator(Protocol):
+    """What the driver adds whitened rows to. `FileNormals` describes the methods."""
+
+    index: Integers
+
+    def include(self, parameters: list[ParameterGroup]) -> Integers: ...
+
+    def add(self, group: ObservationGroup, rows: Floats, places: Integers) -> None: ...
+
+    def discount(self, group: ObservationGroup, observations: float) -> None: ...
 
 
 class _Bordered:
@@ -58,14 +82,25 @@ class _Bordered:
 
 
 class FileNormals:
-    """The equations of one file, for corrections to the field `approximate` from degree 2 on."""
+    """The equations of one file, for corrections to the field `approximate` from degree 2 on.
 
-    def __init__(self, approximate: GravityField) -> None:
+    One that `is_deferred` takes no rows. It collects each day's `Weighing`, with which a later job accumulates them.
+    In one that `is_pooled`, as in any above `SEPARATE_GROUPS_DEGREE`, all groups of observations share one matrix.
+    """
+
+    def __init__(self, approximate: GravityField, is_deferred: bool = False, is_pooled: bool = False) -> None:
         self.approximate = approximate
-        self.index = Normals(approximate).index
-        self.keeps_groups = approximate.max_degree <= SEPARATE_GROUPS_DEGREE
+        self.index = np.arange(FIRST_ESTIMATED, len(approximate.coefficients))
+        self.is_deferred = is_deferred
+        self.weighings: list[Weighing] = []
+        self.keeps_groups = approximate.max_degree <= SEPARATE_GROUPS_DEGREE and not (is_deferred or is_pooled)
         self.parameters: list[ParameterGroup] = []
         self._groups: dict[str, _Bordered] = {}
+
+    @property
+    def count(self) -> int:
+        """The independent observations so far."""
+        return sum(group.normals.count for group in self._groups.values())
 
     def _of(self, group: ObservationGroup) -> _Bordered:
         group = group if self.keeps_groups else _ALL_GROUPS
@@ -93,26 +128,40 @@ class FileNormals:
     def packed(self) -> PackedNormals:
         """Use the matrices up, so that nothing can be added afterwards."""
         count = len(names_of(self.parameters))
-        sets = self._groups or {_ALL_GROUPS.name: _Bordered(self.approximate, False)}
-        # The first group is stored as a difference, so it must be the one that outweighs the others.
-        names = sorted(sets, key=lambda name: -sets[name].normals.matrix.diagonal().sum())
-        first, *others = groups = [sets[name].packed(name.removesuffix(" (assumed)"), count) for name in names]
-        triangle = first.triangle
-        assert triangle is not None
-        for group in others:
+        values = np.r_[self.approximate.coefficients[self.index], np.zeros(count)]
+        groups = []
+        if not self.is_deferred:
+            sets = self._groups or {_ALL_GROUPS.name: _Bordered(self.approximate, False)}
+            groups = [bordered.packed(name.removesuffix(" (assumed)"), count) for name, bordered in sets.items()]
+        return packed_normals(self.approximate, self.index, self.parameters, values, groups)
+
+
+def packed_normals(
+    field: GravityField, index: Integers, parameters: list[ParameterGroup], values: Floats, groups: list[GroupNormals]
+) -> PackedNormals:
+    """Return the sum of the groups' equations about these `values`, in the constants of `field`.
+
+    It uses the groups up. Without any group, there is no matrix.
+    """
+    diagonal = np.cumsum(np.arange(1, len(index) + 1)) - 1
+    # The first group is stored as a difference, so it must be the one that outweighs the others.
+    groups = sorted(groups, key=lambda group: -np.asarray(group.triangle)[diagonal].sum())
+    triangle = None
+    if groups:
+        triangle = np.asarray(groups[0].triangle)
+        groups[0].triangle = None
+        for group in groups[1:]:
             triangle += group.triangle
-        first.triangle = None
-        field = self.approximate
-        return PackedNormals(
-            index=self.index,
-            parameters=self.parameters,
-            groups=groups,
-            approximate=np.r_[field.coefficients[self.index], np.zeros(count)],
-            gm=field.gm,
-            radius=field.radius,
-            tide_system=field.tide_system,
-            triangle=triangle,
-            right_side=np.sum([group.right_side for group in groups], axis=0),
-            square_sum=sum(group.square_sum for group in groups),
-            count=sum(group.count for group in groups),
-        )
+    return PackedNormals(
+        index=index,
+        parameters=parameters,
+        groups=groups,
+        approximate=values,
+        gm=field.gm,
+        radius=field.radius,
+        tide_system=field.tide_system,
+        triangle=triangle,
+        right_side=sum((group.right_side for group in groups), np.zeros(len(values))),
+        square_sum=sum(group.square_sum for group in groups),
+        count=sum(group.count for group in groups),
+    )

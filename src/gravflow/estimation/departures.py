@@ -6,6 +6,7 @@ a day is all departure. A departure has the same partial derivatives as its unkn
 that is needed, and its size can be estimated later from all days.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,7 +19,7 @@ from gravflow.arrays import Floats, Mask
 from gravflow.constants import KAULA
 from gravflow.estimation.constraints import PRIOR_ERROR
 from gravflow.estimation.normals import PackedNormals
-from gravflow.estimation.parameters import FREE, Lifetime, Name, daily_component, sigmas_of
+from gravflow.estimation.parameters import FREE, Lifetime, Name, ParameterGroup, daily_component, sigmas_of
 from gravflow.estimation.reduction import Equations, Reduction
 from gravflow.estimation.scratch import Scratch
 from gravflow.estimation.triangle import Packed, Strips, mirror, selected
@@ -36,6 +37,7 @@ class FileWeights(Record):
 
     weights: list[float]
     absorbed: list[float]
+    variances: dict[str, float] | None = None  # of its departures, where they are its month's and not its dataset's
 
 
 class DepartureSizes(Record):
@@ -46,6 +48,31 @@ class DepartureSizes(Record):
     rms: dict[str, float] = {}  # the same as sizes, in the parameters' units
     files: dict[str, FileWeights] = {}  # by first day
     converged: bool = True
+
+    @classmethod
+    def of_months(cls, months: list["DepartureSizes"]) -> "DepartureSizes":
+        """Return the sizes of a dataset whose months each have their own. The RMS is that over the files."""
+        files = {}
+        squares = defaultdict(list)
+        for month in months:
+            for first_day, weights in month.files.items():
+                files[first_day] = weights.model_copy(update={"variances": month.variances})
+                for name, size in month.rms.items():
+                    squares[name].append(size**2)
+        return cls(
+            field_degree=max(month.field_degree for month in months),
+            rms={name: float(np.sqrt(np.mean(values))) for name, values in squares.items()},
+            files=files,
+            converged=all(month.converged for month in months),
+        )
+
+    def of_file(self, first_day: str) -> "DepartureSizes":
+        """Return the sizes as they hold for one file."""
+        weights = self.files.get(first_day)
+        if weights and weights.variances is not None:
+            return self.model_copy(update={"variances": weights.variances})
+        # A file that was alone in its month has no daily field.
+        return self if weights or self.variances else DepartureSizes()
 
 
 def _octave(degree: int, highest: int) -> Component:
@@ -71,6 +98,19 @@ def constrained_inverse(matrix: Floats, sigma: Floats) -> Floats:
     factor, failed = lapack.dpotrf(scaled, lower=True)
     inverse = pinvh(scaled, rtol=_ROUNDING) if failed else mirror(lapack.dpotri(factor, lower=True)[0])
     return inverse * scale * scale[:, None]
+
+
+def constrained_factor(matrix: Floats, sigma: Floats) -> Floats:
+    """Return the lower Cholesky factor of that constrained matrix, with as much more weight as rounding asks for."""
+    diagonal = matrix.diagonal().clip(0) + sigma**-2.0
+    scale = np.sqrt(diagonal)
+    scaled = matrix / scale / scale[:, None]
+    for excess in np.geomspace(_ROUNDING, 1, 14):
+        np.fill_diagonal(scaled, 1 + excess)
+        factor, failed = lapack.dpotrf(scaled, lower=True)
+        if not failed:
+            break
+    return factor * scale[:, None]
 
 
 def _stored(equations: Equations, scratch: Scratch) -> tuple[Equations, Packed]:
@@ -145,6 +185,11 @@ class DepartingFile:
         outlives = [group.lifetime != Lifetime.DAY for group in self.normals.parameters for _ in group.names]
         return np.r_[np.ones(len(self.normals.index), bool), np.array(outlives, bool)]
 
+    @property
+    def lasting_parameters(self) -> list[ParameterGroup]:
+        """The parameters that stay once the departures are eliminated."""
+        return [replace(group, daily=None) for group in self.normals.parameters if group.lifetime != Lifetime.DAY]
+
     def _stated(self, of_field: float) -> Floats:
         of_parameters = sigmas_of(self.normals.parameters)[self.departs[len(self.normals.index) :]]
         return np.r_[of_field / np.square(self._degrees), of_parameters]
@@ -191,9 +236,8 @@ class DepartingFile:
         for group, equations, fewer in zip(self.normals.groups, reduced, [-sum(taken), *taken], strict=True):
             sums = {"right_side": equations.right_side, "square_sum": equations.square_sum}
             groups.append(group.model_copy(update=sums | {"count": group.count - fewer}))
-        lasting = (group for group in self.normals.parameters if group.lifetime != Lifetime.DAY)
         changes = {
-            "parameters": [replace(group, daily=None) for group in lasting],
+            "parameters": self.lasting_parameters,
             "groups": groups,
             "approximate": self.normals.approximate[self.stays],
             "right_side": np.sum([group.right_side for group in groups], axis=0),

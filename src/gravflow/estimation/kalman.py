@@ -112,3 +112,16 @@ class Filter:
         """Return the part of the residuals (epoch, observation) that these states' shocks most likely made."""
         shocks = self.variances * self.scores(self.whiten(residuals[..., None]))[0]
         return self.driven(shocks[:, states], states, np.zeros_like(states), 1)[..., 0]
+
+
+@dataclass(frozen=True)
+class KnownFilters:
+    """The filter of each of a day's arcs. The class follows `equations.Noise`."""
+
+    filters: list[Filter]
+
+    def present(self, arc: int) -> Mask:
+        return self.filters[arc].model.present
+
+    def whitener(self, arc: int) -> Whitener:
+        return self.filters[arc].whitener()

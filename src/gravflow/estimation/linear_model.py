@@ -11,6 +11,7 @@ from gravflow.arrays import Floats, Integers, Mask
 from gravflow.estimation.equations import Partials, Variances
 from gravflow.estimation.parameters import Name, ParameterGroup, names_of, sigmas_of
 from gravflow.estimation.reml import constraints_of
+from gravflow.records import Single
 
 # Turns the noise in rows (row, observation) into independent values of unit variance.
 Whitening: TypeAlias = Callable[[Floats], Floats]
@@ -29,7 +30,7 @@ class LinearModel:
     """
 
     groups: list[ParameterGroup]
-    partials: Floats  # (parameter, observation)
+    partials: Single  # (parameter, observation); most of a laser week's file
     conditions: Floats  # (parameter, condition)
 
     @classmethod

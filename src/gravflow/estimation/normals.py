@@ -1,6 +1,7 @@
 """Normal equations over gravity coefficients, built arc by arc with each arc's own parameters eliminated."""
 
 from dataclasses import dataclass
+from math import isqrt
 
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
@@ -8,7 +9,7 @@ from scipy.linalg import lapack, solve_triangular
 from gravflow.arrays import Floats, Integers
 from gravflow.estimation.parameters import Name, ParameterGroup, coefficient_names, names_of
 from gravflow.estimation.tiles import Tiled
-from gravflow.harmonics.field import FIRST_ESTIMATED, GravityField
+from gravflow.harmonics.field import FIRST_ESTIMATED, GravityField, size
 from gravflow.records import Numbered, Record
 
 
@@ -65,6 +66,12 @@ class PackedNormals(Record):
     def field(self, coefficients: Floats) -> GravityField:
         """These coefficients, in the equations' constants and tide system."""
         return GravityField("", coefficients, self.gm, self.radius, self.tide_system)
+
+    def approximate_field(self) -> GravityField:
+        """Return the approximate coefficients as a field, which is zero where it has no unknown."""
+        coefficients = np.zeros(size(isqrt(int(self.index.max()))))
+        coefficients[self.index] = self.approximate[: len(self.index)]
+        return self.field(coefficients)
 
 
 class Elimination:

@@ -29,15 +29,21 @@ class Scratch:
         """Append a triangle, and return the means to read it."""
         start = self._file.tell()
         for rows, strip in strips:
-            try:
-                self._file.write(packed_values(rows, strip).data)
-                self._file.flush()
-            except OSError as error:
-                raise GravflowError(
-                    f"the folder for temporary files cannot take a copy of the normal equations ({error}).\n"
-                    "Set TMPDIR, or Snakemake's resource `tmpdir`, to a folder with as much room as they take."
-                ) from None
+            self.append(packed_values(rows, strip))
         return ScratchTriangle(self, start)
+
+    def append(self, values: Floats) -> int:
+        """Append an array's values in C order, and return the byte at which they start."""
+        start = self._file.tell()
+        try:
+            self._file.write(np.ascontiguousarray(values).data)
+            self._file.flush()
+        except OSError as error:
+            raise GravflowError(
+                f"the folder for temporary files cannot take a copy of the normal equations ({error}).\n"
+                "Set TMPDIR, or Snakemake's resource `tmpdir`, to a folder with as much room as they take."
+            ) from None
+        return start
 
     def read(self, start: int, count: int) -> Floats:
         """Return `count` values from the byte `start` on. That does not disturb a `store` which is under way."""

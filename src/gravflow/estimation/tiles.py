@@ -45,12 +45,12 @@ class Tiled:
         for span, row in zip(self.spans, self._rows, strict=True):
             np.einsum("ii->i", row[-1])[:] += values[span]
 
-    def add_squares(self, design: Floats) -> None:
-        """Adds design · designᵀ, for rows (unknown, observation) in C order."""
+    def add_squares(self, design: Floats, factor: float = 1.0) -> None:
+        """Adds factor · design · designᵀ, for rows (unknown, observation) in C order."""
         for j, across in enumerate(self.spans):
-            blas.dsyrk(1.0, design[across].T, beta=1.0, c=self._upper(j, j), trans=1, overwrite_c=True)
+            blas.dsyrk(factor, design[across].T, beta=1.0, c=self._upper(j, j), trans=1, overwrite_c=True)
             for i, down in enumerate(self.spans[:j]):
-                _add_product(self._upper(i, j), 1.0, design[down].T, design[across].T, "left")
+                _add_product(self._upper(i, j), factor, design[down].T, design[across].T, "left")
 
     def add(self, other: "Tiled") -> None:
         for own, others in zip(self._rows, other._rows, strict=True):

@@ -157,7 +157,8 @@ class Unknowns:
         matrix = Tiled(self.size)
         right_side = np.zeros(self.size)
         for part, weight in zip(self.parts, weights, strict=True):
-            part.add_to(matrix, right_side, weight)
+            if weight:
+                part.add_to(matrix, right_side, weight)
         return matrix, right_side
 
     def constraints(self, regularization: Constraint | None) -> list[Constraint]:

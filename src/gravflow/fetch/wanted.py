@@ -70,7 +70,9 @@ def wanted_files(config: Config) -> list[Wanted]:
     found: dict[Path, Wanted] = {}
     for key, given in _fetchables(config, ""):
         before, after = _margins(key)
-        days = [config.start + timedelta(n) for n in range(-before, (config.end - config.start).days + 1 + after)]
+        owner = next((name for name in config.datasets if key.startswith(f"datasets.{name}.")), None)
+        period = config.of_dataset(owner) if owner else config
+        days = [period.start + timedelta(n) for n in range(-before, (period.end - period.start).days + 1 + after)]
         for template in given.url or []:
             is_dated = "{" in template
             for day in days if is_dated else days[:1]:
@@ -78,6 +80,6 @@ def wanted_files(config: Config) -> list[Wanted]:
                 own = found.setdefault(path, Wanted(key, template, url, path))
                 if own.url != url:
                     raise ConfigError(f"{key}: two addresses give the file {path}.\nPut the date in the file's name.")
-                if is_dated and config.start <= day <= config.end and day not in own.days:
+                if is_dated and period.start <= day <= period.end and day not in own.days:
                     own.days.append(day)
     return list(found.values())

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gravflow.config import ForceName
+from gravflow.config.background import ForceName
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,13 @@ from pathlib import Path
 
 from gravflow.errors import FileError
 
+PARTIAL = ".gravflow.part"  # ends the name of a file while it is written
+
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """A temporary path beside `path`, which replaces it once the block has ended well."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}.part")
+    partial = path.with_name(f".{path.name}.{os.getpid()}{PARTIAL}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield partial

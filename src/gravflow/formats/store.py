@@ -1,8 +1,9 @@
 """gravflow's own HDF5 files: a record as a tree of arrays, with the plain values as JSON, and a format version."""
 
+import hashlib
 import io
 import json
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -15,16 +16,19 @@ from gravflow.errors import FileError
 from gravflow.formats.output import atomic
 from gravflow.records import Record
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 Tree = dict[str, Any]  # as the file hands it to us
+Digest = Callable[[bytes | memoryview], None]  # takes the content, piece by piece
 _PLAIN = "plain_values"
 _CHUNK = 2**17  # elements
 _LONG = 1000  # rows, from which an array is a time series
 
 
-def _write_array(group: h5py.Group, name: str, array: np.ndarray) -> None:
+def _write_array(group: h5py.Group, name: str, array: np.ndarray, digest: Digest) -> None:
     is_time = array.dtype.kind == "M"
     data = array.astype("datetime64[ns]").view(np.int64) if is_time else array
+    digest(name.encode())
+    digest(np.ascontiguousarray(data).reshape(-1).data)
     options: Tree = {}
     if data.size:  # checksums need chunks, and chunks need a size
         rows = min(len(data), max(1, _CHUNK * len(data) // data.size))
@@ -41,15 +45,15 @@ def _is_branch(value: object) -> bool:
     return isinstance(value, np.ndarray) or (isinstance(value, dict) and any(map(_is_branch, value.values())))
 
 
-def _write_tree(group: h5py.Group, tree: Tree) -> None:
+def _write_tree(group: h5py.Group, tree: Tree, digest: Digest) -> None:
     plain = {name: value for name, value in tree.items() if not _is_branch(value)}
     text = json.dumps(plain, default=lambda value: value.item())
-    _write_array(group, _PLAIN, np.frombuffer(text.encode(), np.uint8))
+    _write_array(group, _PLAIN, np.frombuffer(text.encode(), np.uint8), digest)
     for name, value in tree.items():
         if isinstance(value, np.ndarray):
-            _write_array(group, name, value)
+            _write_array(group, name, value, digest)
         elif name not in plain:
-            _write_tree(group.create_group(name, track_order=True), value)
+            _write_tree(group.create_group(name, track_order=True), value, digest)
 
 
 def write(path: Path, content: str, tree: Tree) -> None:
@@ -60,7 +64,11 @@ def write(path: Path, content: str, tree: Tree) -> None:
             file.attrs["format_version"] = FORMAT_VERSION
             file.attrs["content"] = np.bytes_(content)
             file.attrs["gravflow_version"] = np.bytes_(__version__)
-            _write_tree(file, tree)
+            # Its place is taken now, so that it lies in the file's first bytes. Those then stand for the whole.
+            digest = hashlib.sha256()
+            file.attrs["content_sha256"] = np.bytes_(digest.hexdigest())
+            _write_tree(file, tree, digest.update)
+            file.attrs.modify("content_sha256", np.bytes_(digest.hexdigest()))
         if guarded.error:
             raise guarded.error
 

@@ -12,10 +12,26 @@ from gravflow.unpacking import MIB, encoding_of, open_bytes
 
 _NO_BREAK = "\xa0\u2007\u202f\u3000"
 _TAB_WIDTHS = (2, 4, 8)
+_MOST_VALUES = 200_000  # with every alias written out; a list of all files of thirty years has fewer
+
+
+def _values(node: yaml.Node, known: dict[int, int]) -> int:
+    """Return how many values a node stands for. One that holds itself stands for too many."""
+    if id(node) not in known:
+        known[id(node)] = _MOST_VALUES
+        items = [] if isinstance(node, yaml.ScalarNode) else node.value
+        inner = [part for item in items for part in (item if isinstance(item, tuple) else [item])]
+        known[id(node)] = 1 + sum(_values(part, known) for part in inner)
+    return known[id(node)]
 
 
 class _Loader(yaml.SafeLoader):
     """Leaves dates as text, so that a wrong one is named by its key, and refuses a key given twice."""
+
+    def construct_document(self, node: Any) -> Any:
+        if _values(node, {}) > _MOST_VALUES:
+            raise yaml.MarkedYAMLError(problem=f"its aliases stand for over {_MOST_VALUES} values")
+        return super().construct_document(node)
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         seen = set()

@@ -17,6 +17,13 @@ _YEAR = np.timedelta64(31_557_600, "s")
 _LIKE = GravityField("", np.zeros(9), GM_EARTH, EARTH_RADIUS, "zero_tide")
 
 
+def refuse_lacking(path: Path, lacking: list[Period]) -> None:
+    """Refuse a technical note that lacks the periods of some models."""
+    if lacking:
+        cause = f"it does not cover {len(lacking)} of the models, the first from {lacking[0].first}."
+        raise FileError(path, cause, "Use a newer version, or leave those models out with `start` and `end`.")
+
+
 @dataclass
 class ModelSeries:
     """Rows are the models, in the same constants and tide system."""
@@ -51,9 +58,7 @@ class ModelSeries:
         return [period for period, value in zip(self.periods, found, strict=True) if not value]
 
     def _replace_all(self, index: int, series: CoefficientSeries, path: Path) -> None:
-        if lacking := self._replace(index, series):
-            cause = f"it does not cover {len(lacking)} of the models, the first from {lacking[0].first}."
-            raise FileError(path, cause, "Use a newer version, or leave those models out with `start` and `end`.")
+        refuse_lacking(path, self._replace(index, series))
 
     def add_degree_one(self, path: Path) -> None:
         for index, series in degree_one.read(path).items():

@@ -6,6 +6,7 @@ from typing import Generic, Protocol, TypeVar
 from gravflow.config.base import Section
 from gravflow.estimation.accumulation import FileNormals
 from gravflow.estimation.day_fit import FirstPass
+from gravflow.estimation.equations import ArcEquations, Noise, ObservationGroup
 from gravflow.harmonics.field import GravityField
 from gravflow.methods.ancillary import Observed
 from gravflow.methods.fit import Fit, Known
@@ -70,7 +71,6 @@ class DailyMethod(Method[Arc], Protocol[Options, Arc]):
 
     options: type[Options]  # the dataset's keys that `force_epochs` and `accumulate` read
     sensor_gap: int | None  # epochs of accelerometer or attitude to fill at most; None leaves it to `max_gap`
-    minutes_per_element: float  # that a day may take, for each element of the normal matrix
 
     def force_epochs(self, options: Options, max_degree: int, is_pair: bool) -> Grid | AtGradients | None:
         """Where the forces are evaluated; None for the orbit's own epochs."""
@@ -80,3 +80,8 @@ class DailyMethod(Method[Arc], Protocol[Options, Arc]):
 
     def accumulate(self, observed: Observed, options: Options, task: Task, normals: FileNormals) -> Accumulated[Arc]:
         """Adds the day's whitened equations to `normals`, with each arc's own parameters eliminated."""
+
+    def equations(
+        self, arcs: list[Arc], groups: list[list[ObservationGroup]], field: GravityField
+    ) -> tuple[list[ArcEquations], Noise]:
+        """Return a deferred day's equations and noise as `accumulate` had them, for the coefficients of `field`."""

@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,12 +19,14 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.rcsetup import cycler
 from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 
 from gravflow.arrays import Epochs, Floats, seconds
 from gravflow.formats.output import write_bytes
 from gravflow.resources import DATA
 from gravflow.series import sampling
 
+_MAKER = "gravflow"  # as each figure's file names it
 # Okabe and Ito's palette, which stays distinct under the usual kinds of colour blindness.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"]
 SEQUENTIAL, DIVERGING = "cividis", "RdBu_r"
@@ -179,6 +182,7 @@ def spectra(axes: Axes, curves: dict[str, tuple[Epochs, Floats]], title: str, un
 class Picture:
     caption: str
     png: str  # in Base64
+    path: Path
 
 
 @dataclass(frozen=True)
@@ -204,11 +208,22 @@ class Section:
         canvas.draw()
         # A palette makes the page a third of the size.
         picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        picture.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(buffer, "png")
+        maker = PngInfo()
+        maker.add_text("Software", _MAKER)
+        picture.quantize(255, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(buffer, "png", pnginfo=maker)
         path = self.folder / f"{self.prefix}{name}.png"
         write_bytes(path, buffer.getvalue())
-        self.items.append(Picture(caption, base64.b64encode(buffer.getvalue()).decode()))
+        self.items.append(Picture(caption, base64.b64encode(buffer.getvalue()).decode(), path))
 
     def table(self, caption: str, header: list[str], rows: Sequence[Sequence[object]], folded: bool = False) -> None:
         if rows:
             self.items.append(Table(caption, header, rows, folded))
+
+
+def remove_other_figures(folder: Path, sections: list[Section]) -> None:
+    """Remove the figures that an earlier report had beside those of these sections. The user's own files stay."""
+    drawn = {item.path for section in sections for item in section.items if isinstance(item, Picture)}
+    for path in set(folder.glob("*.png")) - drawn:
+        with suppress(OSError), Image.open(path) as picture:
+            if picture.info.get("Software") == _MAKER:
+                path.unlink()

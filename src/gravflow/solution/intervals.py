@@ -1,41 +1,21 @@
 """A solution week by week or month by month: its models, and C20 or C30 taken from elsewhere."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 
-from gravflow.arrays import Floats
+from gravflow.dayfiles.estimate import Interval, SolvedInterval
 from gravflow.dayfiles.solution import IntervalRecord, ZonalRecord, ZonalValue
 from gravflow.earth.timescales import interval_start
 from gravflow.errors import FileError, OtherContentError, SingularError
-from gravflow.estimation.constraints import REGULARIZATION
 from gravflow.formats import c20_series
 from gravflow.formats.models import ModelSource
 from gravflow.formats.periods import Period
 from gravflow.harmonics.field import GravityField, index_of, size
 from gravflow.solution.problem import Problem
-from gravflow.solution.stack import Stored, days_used
-
-
-@dataclass(frozen=True)
-class Interval:
-    kind: str  # week, month, or all
-    first_day: str
-    last_day: str
-    days_used: list[str]
-    model: GravityField
-    prior: GravityField
-    weights: Floats  # of all the solution's parts
-    constraint_weights: dict[str, float]
-    variance_factor: float
-
-    @property
-    def constraint_weight(self) -> float | None:
-        """The weight of the regularization, if there is one."""
-        return self.constraint_weights.get(REGULARIZATION)
+from gravflow.solution.stack import Stored, days_used, part_files, parts_of
 
 
 def last_day(first: str, kind: str) -> str:
@@ -49,48 +29,46 @@ def in_the_middle(varying_prior: ModelSource, days: list[str]) -> ModelSource:
     return replace(varying_prior, epoch=middle.isoformat())
 
 
-def solve_each(
-    problem: Problem,
-    stored: list[Stored],
-    kind: str,
-    max_degree: int,
-    varying_prior: ModelSource | None,
-    left_out: dict[str, IntervalRecord],
-) -> Iterator[Interval]:
-    """Yield the static field of each week or month, to `max_degree`. A `varying_prior` is taken at its middle.
+def first_days(stored: list[Stored], kind: str) -> list[str]:
+    """Return the first day of each week or month that has observations."""
+    return sorted({interval_start(file.middle_day, kind) for file in stored if file.parts})
 
-    An interval with too few days is explained in `left_out`, and does not hold up the others.
+
+def solved_interval(
+    problem: Problem, stored: list[Stored], kind: str, first: str, max_degree: int, varying_prior: ModelSource | None
+) -> SolvedInterval:
+    """Return the static field of one week or month, to `max_degree`. A `varying_prior` is taken at its middle.
+
+    An interval with too few days is explained, and does not hold up the others.
     """
+    members = [file for file in stored if interval_start(file.middle_day, kind) == first]
+    if not parts_of(members):
+        return SolvedInterval(kind=kind, first_day=first)
     unknowns = problem.unknowns[problem.unknowns < size(max_degree)]
-    first_of_part = np.array([interval_start(file.middle_day, kind) for file in stored for _ in file.parts])
-    for first in sorted(set(first_of_part.tolist())):
-        members = [file for file in stored if interval_start(file.middle_day, kind) == first]
-        days = days_used(members)
-        prior = problem.prior
-        if varying_prior:
-            prior = in_the_middle(varying_prior, days).read().to_degree(prior.max_degree)
-        smaller = replace(problem, name=f"{problem.name}_{first}", prior=prior, unknowns=unknowns)
-        if varying_prior or len(unknowns) < len(problem.unknowns):
-            members = smaller.load([file.path for file in members])
-        try:
-            solution, model = smaller.solve(members)
-        except SingularError as error:
-            left_out[first] = IntervalRecord(days_used=days, left_out=str(error))
-            continue
-        weights = np.zeros(len(first_of_part))
-        if problem.weights != "spectral":
-            weights[first_of_part == first] = solution.weights
-        yield Interval(
-            kind=kind,
-            first_day=first,
-            last_day=last_day(first, kind),
-            days_used=days,
-            model=model.to_degree(max_degree),
-            prior=prior,
-            weights=weights,
-            constraint_weights=solution.constraint_weights,
-            variance_factor=solution.variance_factor,
-        )
+    days = days_used(members)
+    prior = problem.prior
+    if varying_prior:
+        prior = in_the_middle(varying_prior, days).read().to_degree(prior.max_degree)
+    smaller = replace(problem, name=f"{problem.name}_{first}", prior=prior, unknowns=unknowns)
+    if varying_prior or len(unknowns) < len(problem.unknowns):
+        members = smaller.load([file.path for file in members])
+    try:
+        solution, model = smaller.solve(members)
+    except SingularError as error:
+        return SolvedInterval(kind=kind, first_day=first, left_out=IntervalRecord(days_used=days, left_out=str(error)))
+    interval = Interval(
+        kind=kind,
+        first_day=first,
+        last_day=last_day(first, kind),
+        days_used=days,
+        model=model.to_degree(max_degree),
+        prior=prior,
+        part_files=part_files(members),
+        weights=solution.weights,
+        constraint_weights=solution.constraint_weights,
+        variance_factor=solution.variance_factor,
+    )
+    return SolvedInterval(kind=kind, first_day=first, interval=interval)
 
 
 def with_zonal_from(path: str, degree: int, intervals: list[Interval]) -> list[Interval]:

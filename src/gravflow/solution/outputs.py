@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from gravflow.dayfiles.estimate import Interval
 from gravflow.dayfiles.solution import SolutionFile, SolutionRecord
 from gravflow.formats import c20_series, icgem
 from gravflow.formats.output import write_csv
 from gravflow.formats.periods import Period
 from gravflow.harmonics.field import FIRST_ESTIMATED, GravityField, degree_and_order, index_of, max_degree_of
 from gravflow.harmonics.variation import Variation, mean_epoch
-from gravflow.solution.intervals import Interval
 from gravflow.solution.record import description
 
 

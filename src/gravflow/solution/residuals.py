@@ -1,32 +1,29 @@
 """What is left of the observations under a solution, and what became of each few minutes of them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from gravflow.arrays import Floats, Integers, Vectors, rms, seconds
 from gravflow.constants import DAY
+from gravflow.dayfiles.estimate import FileFit
 from gravflow.dayfiles.normals import DayFit, Estimate, NormalsFile
 from gravflow.dayfiles.solution import ArcRow, DatasetFit, TimeDependence
 from gravflow.estimation.departures import Departure, DepartureSizes
 from gravflow.harmonics.field import GravityField, resized, size
 from gravflow.harmonics.variation import mean_epoch
-from gravflow.methods.fit import CalibrationRow, Fit
+from gravflow.methods.fit import Fit
 from gravflow.methods.registry import METHODS
-from gravflow.parallel import in_parallel, threads
 from gravflow.series import Flag
 from gravflow.solution import departures
-from gravflow.solution.stack import Stored, dataset_of
 
 SLOTS = 288  # in a day of the timeline
 MISSING, USED, MODELLED, FILLED, REJECTED = range(5)
 _PROMINENCE = [1, 1, 1, 5, 5]  # of each of those in a slot, so that a short fault still shows
 _CELLS = (45, 90)  # of the ground-track map
-_MOST_WORKERS = 2  # each holds a file in memory
 
 
 def _correction(file: NormalsFile, model: GravityField | None, follows_prior: bool) -> GravityField:
@@ -59,10 +56,15 @@ def fits_of(
 
     With `in_time`, a day gets the model of its epoch, the solution's parameters, and its own departures from both.
     """
-    file = NormalsFile.load(path, ["triangle"])
+    return _fitted_days(path, NormalsFile.load(path, ["triangle"]), model, only, in_time)
+
+
+def _fitted_days(
+    path: Path, file: NormalsFile, model: GravityField | None, only: str | None, in_time: TimeDependence | None
+) -> Iterator[FittedDay]:
     if not file.fits:  # as of imported equations, which hold no observations
         return
-    dataset = dataset_of(path)
+    dataset = file.dataset_at(path)
     in_time = in_time or TimeDependence(None, [], {}, {})
 
     def correction_on(days: list[str]) -> GravityField:
@@ -83,14 +85,14 @@ def fits_of(
         )
 
 
-def _timeline(day: str, fit: DayFit, has_sensor: bool) -> Integers | None:
+def _timeline(day: str, fit: DayFit) -> Integers | None:
     time, flags, sensor_on = fit.time, fit.flags, fit.sensor_on
     if time is None or flags is None or sensor_on is None:
         return None
     state = np.where(flags & int(Flag.FILLED), FILLED, REJECTED)
     for arc in fit.arcs:
         used = (time >= arc.time[0]) & (time <= arc.time[-1]) & (flags & int(Flag.FILLED | Flag.REJECTED) == 0)
-        state[used] = np.where(sensor_on[used] | (not has_sensor), USED, MODELLED)
+        state[used] = np.where(sensor_on[used], USED, MODELLED)
     slot = (seconds(time, np.datetime64(day)) * SLOTS // DAY).astype(int).clip(0, SLOTS - 1)
     counts = np.zeros((SLOTS, len(_PROMINENCE)))
     np.add.at(counts, (slot, state), 1)
@@ -122,47 +124,45 @@ def _mean_parameters(fits: list[Fit]) -> dict[str, Estimate]:
     return means
 
 
-@dataclass(frozen=True)
-class _Summary:
-    rows: list[ArcRow]
-    parameters: dict[str, Estimate]
-    timeline: Integers | None
-    coverage: Floats
-    calibration: list[CalibrationRow]
-    daily_field: Floats | None
-
-
-def _summary(day: FittedDay, has_sensor: bool) -> _Summary:
-    departure = day.departure
-    return _Summary(
-        rows=_arc_rows(day.arcs),
-        parameters=_mean_parameters(day.arcs),
-        timeline=_timeline(day.date, day.stored, has_sensor),
+def _day_fit(day: FittedDay) -> DatasetFit:
+    timeline = _timeline(day.date, day.stored)
+    daily_fields = {}
+    if day.departure and len(day.departure.field):
+        daily_fields[day.date] = np.array([day.departure.field, day.departure.field_errors])
+    return DatasetFit(
+        arcs=_arc_rows(day.arcs),
+        days=[] if timeline is None else [day.date],
+        timeline=np.array([] if timeline is None else timeline, np.int8).reshape(-1, SLOTS),
         coverage=_coverage(day.stored.track),
         calibration=list(dict.fromkeys(row for arc in day.arcs for row in arc.calibration)),
-        daily_field=np.array([departure.field, departure.field_errors]) if departure and len(departure.field) else None,
+        daily_fields=daily_fields,
     )
 
 
-def _summaries(fits: Callable[[], Iterator[FittedDay]], has_sensor: bool) -> dict[str, _Summary]:
-    return {day.date: _summary(day, has_sensor) for day in fits()}
+def joined(fits: Iterable[DatasetFit]) -> DatasetFit:
+    """Return the fit of all these days. They are taken one at a time, since years of them would fill the memory."""
+    whole = DatasetFit([], [], np.zeros((0, SLOTS), np.int8), np.zeros(_CELLS))
+    timelines = [whole.timeline]
+    for fit in fits:
+        whole.arcs.extend(fit.arcs)
+        whole.days.extend(fit.days)
+        whole.coverage[:] += fit.coverage
+        whole.calibration.extend(fit.calibration)
+        whole.daily_fields.update(fit.daily_fields)
+        timelines.append(fit.timeline)
+    return replace(whole, timeline=np.concatenate(timelines))
 
 
-def post_fit(files: list[Stored], model: GravityField | None, in_time: TimeDependence | None = None) -> DatasetFit:
-    """Return one dataset's fit, as `fits_of` finds it. Its days' records gain their arc parameters."""
-    records = {day: known for file in files for day, known in file.days.items()}
-    has_sensor = any("accelerometer" in known.quality for known in records.values())
-    tasks = [partial(_summaries, partial(fits_of, file.path, model, None, in_time), has_sensor) for file in files]
-    by_file = in_parallel(tasks, min(threads(), _MOST_WORKERS))
-    days = {day: summary for summaries in by_file for day, summary in summaries.items()}
-    for day, summary in days.items():
-        records[day].arc_parameters = summary.parameters
-    timeline = {day: summary.timeline for day, summary in days.items() if summary.timeline is not None}
-    return DatasetFit(
-        arcs=[row for summary in days.values() for row in summary.rows],
-        days=list(timeline),
-        timeline=np.array(list(timeline.values()), np.int8).reshape(-1, SLOTS),
-        coverage=sum((summary.coverage for summary in days.values()), np.zeros(_CELLS)),
-        calibration=[row for summary in days.values() for row in summary.calibration],
-        daily_fields={day: summary.daily_field for day, summary in days.items() if summary.daily_field is not None},
-    )
+def without_sensor(fit: DatasetFit) -> DatasetFit:
+    """Return the fit of a dataset that has no accelerometer, where a modelled surface force is nothing to show."""
+    return replace(fit, timeline=np.where(fit.timeline == MODELLED, USED, fit.timeline).astype(np.int8))
+
+
+def file_fit(path: Path, model: GravityField | None, in_time: TimeDependence | None = None) -> FileFit:
+    """Return one file's fit, as `fits_of` finds it. Its days' records gain their arc parameters."""
+    file = NormalsFile.load(path, ["triangle"])
+    fits = []
+    for day in _fitted_days(path, file, model, None, in_time):
+        file.days[day.date].arc_parameters = _mean_parameters(day.arcs)
+        fits.append(_day_fit(day))
+    return FileFit(dataset=file.dataset_at(path), method=file.method, days=file.days, fit=joined(fits))

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from gravflow.arrays import Floats
+from gravflow.dayfiles.estimate import Interval
 from gravflow.errors import GravflowError
 from gravflow.forces.settings import Aod1bFiles
 from gravflow.formats import aod1b
 from gravflow.harmonics.field import FIRST_ESTIMATED, GravityField, resized
-from gravflow.solution.intervals import Interval
 
 
 class DailyMeans:

@@ -11,10 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from gravflow.arrays import Floats, Integers
-from gravflow.dayfiles.normals import DayRecord, NormalsFile
+from gravflow.dayfiles.normals import DayRecord, NormalsFile, StackRecord, used_among
+from gravflow.errors import FileError
 from gravflow.estimation.departures import DepartingFile, DepartureSizes
 from gravflow.estimation.normals import PackedNormals
-from gravflow.estimation.parameters import FREE, Name, names_of, sigmas_of
+from gravflow.estimation.parameters import FREE, Name, ParameterGroup, names_of, sigmas_of
 from gravflow.estimation.reduction import Equations, eliminated
 from gravflow.estimation.scratch import Scratch
 from gravflow.estimation.stacking import Part, Triangle
@@ -26,11 +27,6 @@ from gravflow.methods.traits import TRAITS, Traits
 
 # Parameters in one solution. Years of weekly station coordinates would otherwise outnumber the coefficients.
 _MOST_RECOVERED = 2000
-
-
-def dataset_of(path: Path) -> str:
-    """Day files lie in `work/<dataset>/<day>`."""
-    return path.parents[1].name
 
 
 @dataclass(frozen=True)
@@ -46,15 +42,18 @@ class Stored:
     """One normals file: its days' records, and a part for each group of its observations, if it has any."""
 
     path: Path
+    dataset: str
     method: str
     days: dict[str, DayRecord]
     parts: list[Part]
     takes_omitted_as_noise: bool = False  # whether it allows for the coefficients that the solution leaves out
     daily_field: DailyField | None = None
+    stack: StackRecord | None = None
 
     @property
-    def dataset(self) -> str:
-        return dataset_of(self.path)
+    def key(self) -> str:
+        """What tells it from a solution's other files."""
+        return f"{self.dataset}/{next(iter(self.days))}"
 
     @property
     def traits(self) -> Traits:
@@ -62,12 +61,19 @@ class Stored:
 
     @property
     def days_used(self) -> list[str]:
-        return [day for first, known in self.days.items() if not known.left_out for day in known.covers or [first]]
+        return used_among(self.days)
 
     @property
     def epoch(self) -> datetime:
         """The mean epoch of its days."""
         return mean_epoch(self.days_used or list(self.days))
+
+    @property
+    def epochs(self) -> dict[datetime, float]:
+        """The mean epoch of each file that it stands for, with that file's share in its equations."""
+        if self.stack and self.parts:
+            return {mean_epoch(file.days): file.share for file in self.stack.files}
+        return {self.epoch: 1.0}
 
     @property
     def middle_day(self) -> str:
@@ -122,7 +128,7 @@ def departing(path: Path, file: NormalsFile, field_degree: int) -> DepartingFile
     Those are the files with ranging, which alone is precise enough to feel the field's change from day to day.
     """
     normals = file.normals
-    if not any(group.daily for group in normals.parameters) or normals.count <= 0:
+    if not file.has_departures or normals.count <= 0:
         return None
     groups = [
         Equations(partial(_strips, triangle, len(group.right_side)), group.right_side, group.square_sum)
@@ -137,14 +143,16 @@ def in_dataset(name: Name, dataset: str) -> Name:
     return name._replace(owner=f"{dataset}.{name.owner}")
 
 
+def groups_in_dataset(groups: list[ParameterGroup], dataset: str) -> list[ParameterGroup]:
+    """Return the groups with their names `in_dataset`."""
+    return [replace(group, names=[in_dataset(name, dataset) for name in group.names]) for group in groups]
+
+
 def _without_departures(
-    path: Path, file: DepartingFile, sizes: DepartureSizes, scratch: Scratch
+    dataset: str, file: DepartingFile, sizes: DepartureSizes, scratch: Scratch
 ) -> tuple[PackedNormals, list[Triangle]]:
     normals, triangles = file.reduced(sizes, scratch)
-    normals.parameters = [
-        replace(group, names=[in_dataset(name, dataset_of(path)) for name in group.names])
-        for group in normals.parameters
-    ]
+    normals.parameters = groups_in_dataset(normals.parameters, dataset)
     return normals, [opener_of(triangle) for triangle in triangles]
 
 
@@ -190,11 +198,14 @@ def load_all(
 
     def load(path: Path, dropped: Collection[Name]) -> Stored:
         file = NormalsFile.load(path, ["triangle", "fits"])
+        dataset = file.dataset_at(path)
+        if file.is_deferred:
+            raise FileError(path, "holds no normal matrix, which is left to its month.", "Give that month's stack.")
         if file.normals.count <= 0:
-            return Stored(path, file.method, file.days, [])
-        sizes = (departures or {}).get(dataset_of(path), DepartureSizes())
+            return Stored(path, dataset, file.method, file.days, [], stack=file.stack)
+        sizes = (departures or {}).get(dataset, DepartureSizes())
         if with_departures := departing(path, file, sizes.field_degree):
-            normals, triangles = _without_departures(path, with_departures, sizes, scratch)
+            normals, triangles = _without_departures(dataset, with_departures, sizes, scratch)
         else:
             normals = _reduced(path, file, unknowns, dropped)
             triangles = _triangles(path, normals)
@@ -203,14 +214,14 @@ def load_all(
             parameter_values.setdefault(name, value)
         parts = [
             Part(
-                dataset_of(path),
+                dataset,
                 normals,
                 triangle,
                 prior,
                 unknowns,
                 group=normals.groups[number] if normals.groups else None,
                 max_degree=file.max_degree,
-                follows_prior=dataset_of(path) in on_daily_prior,
+                follows_prior=dataset in on_daily_prior,
                 parameter_values=parameter_values,
             )
             for number, triangle in enumerate(triangles)
@@ -218,7 +229,11 @@ def load_all(
         daily_field = None
         if with_departures and len(precision := parts[0].as_estimated(with_departures.field_precision(sizes))):
             daily_field = DailyField(precision, with_departures.weights(sizes).weights)
-        return Stored(path, file.method, file.days, parts, file.prior_errors is not None, daily_field)
+        elif file.stack and file.stack.daily_precision is not None:
+            precision = parts[0].as_estimated(file.stack.daily_precision)
+            daily_field = DailyField(precision, [1.0] * len(parts)) if len(precision) else None
+        takes_omitted = file.prior_errors is not None
+        return Stored(path, dataset, file.method, file.days, parts, takes_omitted, daily_field, file.stack)
 
     stored = [load(path, ()) for path in paths]
     if lone := _lone_parameters(stored):
@@ -228,6 +243,11 @@ def load_all(
 
 def parts_of(stored: list[Stored]) -> list[Part]:
     return [part for file in stored for part in file.parts]
+
+
+def part_files(stored: list[Stored]) -> list[str]:
+    """Return for each part the key of its file."""
+    return [file.key for file in stored for _ in file.parts]
 
 
 def by_file(stored: list[Stored], values: Floats) -> list[Floats]:

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from gravflow.arrays import Integers
+from gravflow.arrays import Floats, Integers
 from gravflow.errors import GravflowError
 from gravflow.estimation.solver import TermEstimates
 from gravflow.estimation.unknowns import Terms
@@ -36,9 +36,15 @@ def too_few_days(terms: list[str], days: list[str], files: int) -> str | None:
     if files <= len(functions):
         return (
             f"{' and '.join(terms)} need normal equations at {len(functions) + 1} epochs or more, but there are "
-            f"{files}.\nAdd days, lower `days_per_file`, or remove a term."
+            f"{files}.\nAdd days, lower `days_per_file`, set `job_tree: false`, or remove a term."
         )
     return None
+
+
+def _factors(basis: TimeBasis, file: Stored) -> Floats:
+    """Return the functions' values for a file. A stack has their mean, so that a wave keeps its amplitude."""
+    epochs = file.epochs
+    return np.average([basis.at(epoch) for epoch in epochs], axis=0, weights=list(epochs.values()))
 
 
 def basis_of(name: str, terms: list[str], first_day: str, stored: list[Stored]) -> TimeBasis:
@@ -49,7 +55,7 @@ def basis_of(name: str, terms: list[str], first_day: str, stored: list[Stored]) 
         raise GravflowError(f"solutions.{name}.temporal: too few days could be used: {reason}")
     functions = functions_of(terms)
     basis = TimeBasis(functions, datetime.fromisoformat(min(first_day, days[0])), np.zeros(len(functions)))
-    values = np.array([basis.at(file.epoch) for file in files])
+    values = np.array([_factors(basis, file) for file in files])
     for number, function in enumerate(functions):
         others = np.column_stack([np.ones(len(files)), np.delete(values, number, axis=1)])
         rest = values[:, number] - others @ np.linalg.lstsq(others, values[:, number])[0]
@@ -63,7 +69,7 @@ def basis_of(name: str, terms: list[str], first_day: str, stored: list[Stored]) 
 
 def terms_of(basis: TimeBasis, max_degree: int, unknowns: Integers, stored: list[Stored]) -> Terms:
     """Return how the unknowns up to `max_degree` go with time, in each part of the files."""
-    factors = np.array([basis.at(file.epoch) for file in stored for _ in file.parts])
+    factors = np.array([_factors(basis, file) for file in stored for _ in file.parts])
     return Terms(int((unknowns < size(max_degree)).sum()), factors, [function.term for function in basis.functions])
 
 

@@ -18,6 +18,6 @@ def feedback(settings: FeedbackSettings, files: list[Path]) -> Feedback:
     stored = load_all(files, field, unknowns)
     if not parts_of(stored):
         raise GravflowError("no day has a usable arc.\nSet `second_pass: false` to see why.")
-    solution = first_solution(stored, field)
+    solution = first_solution(parts_of(stored), field)
     correction = np.r_[np.zeros(FIRST_ESTIMATED), solution.correction]
     return Feedback(correction=correction, days=len(days_used(stored)), approximate=field.coefficients)

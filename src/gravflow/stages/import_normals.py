@@ -166,4 +166,5 @@ def import_normals(settings: ImportSettings) -> NormalsFile:
     covers = np.arange(file.first_day, np.datetime64(file.last_day) + 1, dtype="datetime64[D]").astype(str).tolist()
     record = DayRecord(used=normals.count, covers=covers, quality={}, notes=notes, inputs=settings.checksums)
     degree = min(int(normals.index.max() ** 0.5), settings.max_degree)
-    return NormalsFile(method="sinex", max_degree=degree, days={file.first_day: record}, fits={}, normals=normals)
+    days = {file.first_day: record}
+    return NormalsFile(dataset=settings.dataset, method="sinex", max_degree=degree, days=days, fits={}, normals=normals)

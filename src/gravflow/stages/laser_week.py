@@ -85,6 +85,7 @@ def laser_week(settings: LaserSettings) -> NormalsFile:
         fit.arcs = [LaserArc(**dict(week), start=start, cross_track_opr=strategy, rejected=summary.rejected)]
     logging.getLogger(__name__).info("%s", record.left_out or f"{summary.used} points, RMS {summary.residual_rms} m")
     return NormalsFile(
+        dataset=settings.dataset,
         method="slr",
         max_degree=settings.max_degree,
         days={settings.week: record},

@@ -168,14 +168,19 @@ def _add(observed: Observed, record: DayRecord, settings: NormalsSettings, task:
     record.add(result.details)
     track = satellite.day.position[orbit.measured][:: max(1, round(_TRACK_STEP / orbit.step))]
     return DayFit(
-        arcs=result.arcs, time=orbit.time, flags=orbit.flags, sensor_on=satellite.fusion.measured, track=track
+        arcs=result.arcs,
+        time=orbit.time,
+        flags=orbit.flags,
+        sensor_on=satellite.fusion.measured,
+        track=track,
+        weighing=to.weighings.pop() if to.weighings else None,
     )
 
 
 def normals(settings: NormalsSettings, days: Iterable[Day], feedback: Feedback | None) -> NormalsFile:
     """The equations of the days that share a file, about that file's prior."""
     prior = settings.prior.read()
-    equations = FileNormals(prior.to_degree(settings.max_degree))
+    equations = FileNormals(prior.to_degree(settings.max_degree), settings.is_deferred)
     records: dict[str, DayRecord] = {}
     fits: dict[str, DayFit] = {}
     first_pass = FirstPass(feedback.correction_to(equations.approximate), feedback.days) if feedback else None
@@ -190,5 +195,12 @@ def normals(settings: NormalsSettings, days: Iterable[Day], feedback: Feedback |
             record.left_out = f"unusable: no arc is long enough ({reason})"
         logging.getLogger(__name__).info("%s: %s", day.date, record.left_out or f"{record.used} observations used")
         records[day.date] = record
-    packed = equations.packed()
-    return NormalsFile(method=settings.method, max_degree=settings.max_degree, days=records, fits=fits, normals=packed)
+    return NormalsFile(
+        dataset=settings.dataset,
+        method=settings.method,
+        max_degree=settings.max_degree,
+        days=records,
+        fits=fits,
+        normals=equations.packed(),
+        is_deferred=settings.is_deferred,
+    )

@@ -5,16 +5,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from gravflow.dayfiles.ancillary import AncillaryDay
 from gravflow.dayfiles.instrument import CleanDay
 from gravflow.dayfiles.mass import MassFile
-from gravflow.dayfiles.normals import Trial
+from gravflow.dayfiles.normals import NormalsFile, Trial
 from gravflow.dayfiles.solution import ArcRow, all_warnings
-from gravflow.formats.models import BUILT_IN, read_model
 from gravflow.formats.output import write_csv
-from gravflow.harmonics.field import C20
 from gravflow.methods.energy.post_fit import EnergyArc
 from gravflow.methods.fit import CalibrationRow
 from gravflow.methods.slr.summary import WeekSummary
@@ -30,14 +26,15 @@ from gravflow.report import (
     page,
     solution_figures,
 )
-from gravflow.report.canvas import Section
+from gravflow.report.canvas import Section, remove_other_figures
 from gravflow.report.data_figures import Sample
 from gravflow.report.solution_figures import Solved
 from gravflow.series import Series
 from gravflow.solution.record import dataset_record
-from gravflow.solution.residuals import fits_of, post_fit
-from gravflow.solution.stack import load_all
+from gravflow.solution.residuals import file_fit, fits_of, joined
 from gravflow.stages.settings import Absences, ReportSettings
+
+Tables = dict[str, Path]  # where each table goes, by its usual name
 
 
 @dataclass(frozen=True)
@@ -69,11 +66,13 @@ def _daily(title: Section, name: str, own: Solved, shown: ShownDay) -> Section:
     return section
 
 
-def _laser(section: Section, own: Solved | None, files: list[Path], absent: Absences) -> tuple[list[ArcRow], list[str]]:
+def _laser(
+    section: Section, name: str, own: Solved | None, files: list[Path], absent: Absences, tables: Tables
+) -> tuple[list[ArcRow], list[str]]:
     """The arcs' residuals, and the warnings. The dataset need not be in any solution."""
-    stored = load_all(files, read_model(BUILT_IN, 2), np.array([C20]))
-    name, (record, warnings) = stored[0].dataset, dataset_record(stored, absent.left_out, absent.skipped_files)
-    arcs = (own.fits[name] if own else post_fit(stored, None)).arcs
+    days = {day: known for path in files for day, known in NormalsFile.load(path, ["triangle", "fits"]).days.items()}
+    record, warnings = dataset_record(name, "slr", days, absent.left_out, absent.skipped_files)
+    arcs = own.fits[name].arcs if own else joined(file_fit(path, None).fit for path in files).arcs
     weeks = {week: WeekSummary.model_validate(known.as_tree()) for week, known in record.days.items()}
     laser_figures.add_weeks(section, arcs, weeks)
     for table, add in (
@@ -81,7 +80,7 @@ def _laser(section: Section, own: Solved | None, files: list[Path], absent: Abse
         ("stations", laser_figures.add_stations),
         ("geocentre", laser_figures.add_geocentre),
     ):
-        write_csv(section.folder.parent / f"{name}.{table}.csv", *add(section, weeks))
+        write_csv(tables[f"{name}.{table}.csv"], *add(section, weeks))
     return arcs, warnings
 
 
@@ -109,11 +108,11 @@ def _mass_change(figures: Path, file: MassFile) -> Section:
     return section
 
 
-def _validation(figures: Path, trials: list[Trial]) -> Section:
+def _validation(figures: Path, trials: list[Trial], tables: Tables) -> Section:
     section = Section("Model validation", figures)
     ranking = laser_figures.add_validation(section, trials)
-    write_csv(figures.parent / "validation.csv", ["model", "cross_track_opr", "residual_rms"], ranking)
-    write_csv(figures.parent / "validation.weeks.csv", Trial._fields, trials)
+    write_csv(tables["validation.csv"], ["model", "cross_track_opr", "residual_rms"], ranking)
+    write_csv(tables["validation.weeks.csv"], Trial._fields, trials)
     return section
 
 
@@ -126,12 +125,13 @@ def report(
     mass: MassFile | None,
     figures: Path,
     grids: Path,
+    tables: Tables,
 ) -> str:
-    """The page. `weeks` has each laser dataset's files. The tables are written beside `figures`."""
+    """The page. `weeks` has each laser dataset's files."""
     drawn: list[Callable[[], Section]] = [partial(_solution, figures, grids, solution) for solution in solved]
     drawn.append(partial(_comparisons, figures, solved, shown, settings.degrees))
     if trials is not None:
-        drawn.append(partial(_validation, figures, trials))
+        drawn.append(partial(_validation, figures, trials, tables))
     lasers, warnings, period = [], list(settings.warnings), settings.period
     if mass:
         drawn.insert(0, partial(_mass_change, figures, mass))
@@ -145,15 +145,15 @@ def report(
         text = f"Residuals are against {f'the solution {own.model.name}' if own else 'the prior'}."
         section, arcs = Section(f"Dataset {name}", figures, f"{name}.", text), own.fits[name].arcs if own else []
         if name in weeks:
-            arcs, doubts = _laser(section, own, weeks[name], absent)
+            arcs, doubts = _laser(section, name, own, weeks[name], absent, tables)
             lasers.append(section)
             warnings += doubts
         elif own and name in shown:
             drawn.append(partial(_daily, section, name, own, shown[name]))
-        write_csv(figures.parent / f"{name}.arcs.csv", ArcRow._fields, arcs)
+        write_csv(tables[f"{name}.arcs.csv"], ArcRow._fields, arcs)
         if name in settings.calibrated:
             rows = own.fits[name].calibration if own else []
-            write_csv(figures.parent / f"{name}.calibration.csv", CalibrationRow._fields, rows)
+            write_csv(tables[f"{name}.calibration.csv"], CalibrationRow._fields, rows)
     records = [solution.record for solution in solved]
     sections = [
         page.summary(figures, settings.prior, settings.forces, settings.assumed, records)
@@ -162,4 +162,5 @@ def report(
         *in_parallel(drawn),
         *lasers,
     ]
+    remove_other_figures(figures, sections)
     return page.render(period, settings.simulated, all_warnings(warnings, records), sections)

@@ -1,6 +1,8 @@
 """Each stage's slice of the config, with the user's files that it reads. A job reruns when its settings change."""
 
+from dataclasses import replace
 from math import isqrt
+from typing import Self, TypeAlias
 
 from pydantic import SerializeAsAny
 
@@ -8,21 +10,54 @@ from gravflow.config import Simulation
 from gravflow.config.base import Section, Span
 from gravflow.config.datasets import AntennaOffset, SlrOptions
 from gravflow.config.satellite import SatelliteDescription
-from gravflow.config.solutions import Level2, Solution
+from gravflow.config.solutions import SERIES_KEYS, Level2, Solution
 from gravflow.config.sphere import Sphere
 from gravflow.earth.orientation import EarthOrientation
+from gravflow.errors import GravflowError
 from gravflow.forces.settings import Aod1bFiles, Perturbations, SurfaceTables
-from gravflow.formats.models import ModelSource
+from gravflow.formats.models import ModelSource, is_built_in
 from gravflow.formats.recording import ReadOptions
+from gravflow.formats.source import checksum
 from gravflow.harmonics.field import size
 from gravflow.harmonics.variation import functions_of
 from gravflow.methods.method import AtGradients, Grid
 from gravflow.records import Record
 from gravflow.solution.references import DatedModel
+from gravflow.stages.user_files import Given, Locator
+
+Changes: TypeAlias = dict[str, object]  # of some fields
 
 
 class Settings(Record):
     checksums: dict[str, str] = {}  # of each of the user's files that the job reads
+    packaged: dict[str, str] = {}  # by packaged table, a digest of the part that the job takes from it
+
+    def _located(self, inputs: Locator) -> Changes:
+        """Return the fields that name the user's files, with those that `inputs` gives for them."""
+        return {}
+
+    def user_files(self) -> dict[str, list[str]]:
+        """Return the user's files that the job reads, by the name of its rule's input."""
+        inputs = Locator()
+        self._located(inputs)
+        return inputs.asked
+
+    def reading(self, **given: Given) -> Self:
+        """Return the settings with these inputs of the rule in place of the planned files."""
+        planned = self.user_files()
+        if unused := [name for name, files in given.items() if files and name not in planned]:
+            raise GravflowError(f"the config gives this job no use for its input `{unused[0]}`.\nRemove that input.")
+        return self._with(Locator(planned, given))
+
+    def _with(self, inputs: Locator) -> Self:
+        settings = self.model_copy(update=self._located(inputs))
+        if not inputs.replaces_any:
+            return settings
+        before = {file for files in self.user_files().values() for file in files}
+        after = {file for files in settings.user_files().values() for file in files}
+        kept = {file: sha256 for file, sha256 in self.checksums.items() if file not in before - after}
+        settings.checksums = kept | {file: checksum(file) for file in sorted(after - before)}
+        return settings
 
 
 class SimulateSettings(Settings):
@@ -32,6 +67,13 @@ class SimulateSettings(Settings):
     orientation: EarthOrientation
     space_weather: str | None
     degrees: tuple[int, int] | None  # of the true field and of its offsets, where the mission leaves them open
+
+    def _located(self, inputs: Locator) -> Changes:
+        return {
+            "forces": inputs.forces(self.forces),
+            "orientation": inputs.orientation(self.orientation),
+            "space_weather": inputs.file("space_weather", self.space_weather),
+        }
 
 
 class CleanSettings(Settings):
@@ -44,6 +86,13 @@ class CleanSettings(Settings):
     thrusters: list[str]
     orientation: EarthOrientation | None  # for an orbit or an attitude, whose frame may be another
     components: list[str] | None = None  # of gradients: those that the solution uses
+
+    def _located(self, inputs: Locator) -> Changes:
+        return {
+            "files": inputs.files("files", self.files),
+            "thrusters": inputs.files("thrusters", self.thrusters),
+            "orientation": self.orientation and inputs.orientation(self.orientation),
+        }
 
 
 class DownsampleSettings(Settings):
@@ -65,8 +114,33 @@ class ForceSettings(Settings):
     orientation: EarthOrientation
     epochs: Grid | AtGradients | None
 
+    def _located(self, inputs: Locator) -> Changes:
+        return {
+            "mass": inputs.files("mass", self.mass),
+            "prior": inputs.model("prior", self.prior),
+            "forces": inputs.forces(self.forces),
+            "surface": self.surface and inputs.surface(self.surface),
+            "orientation": inputs.orientation(self.orientation),
+        }
+
+
+class PrepareSettings(Settings):
+    """All steps of a day before its normal equations."""
+
+    clean: dict[str, CleanSettings]  # by source
+    downsample: dict[str, DownsampleSettings]
+    forces: dict[str, ForceSettings]  # by satellite
+    sources: dict[str, dict[str, str]]  # by satellite and kind
+
+    def _located(self, inputs: Locator) -> Changes:
+        return {
+            "clean": {source: settings._with(inputs) for source, settings in self.clean.items()},
+            "forces": {satellite: settings._with(inputs) for satellite, settings in self.forces.items()},
+        }
+
 
 class NormalsSettings(Settings):
+    dataset: str
     method: str
     options: SerializeAsAny[Section]
     max_degree: int
@@ -80,14 +154,45 @@ class NormalsSettings(Settings):
     further_links: list[str] = []  # between two satellites that an earlier link connects
     has_links: bool  # on any day of the dataset
     lists_satellites: bool  # whether the config has the long form
+    is_deferred: bool = False  # whether the matrix is left to the month's stack
+
+    @property
+    def satellite_days(self) -> list[tuple[str, str]]:
+        """The day and the satellite of each file of the input `ancillary`."""
+        return [(day, satellite) for day, satellites in self.days.items() for satellite in satellites]
+
+    @property
+    def donor_days(self) -> list[tuple[str, str]]:
+        """The same of the input `donors`."""
+        lent = (satellites.items() for satellites in self.days.values())
+        return sorted({(day, satellite) for donors in lent for satellite, days in donors for day in days})
+
+    @property
+    def link_days(self) -> list[tuple[str, str]]:
+        """The day and the link of each file of the input `ranging`."""
+        return [(day, link) for day, links in self.links.items() for link in links]
+
+    def _located(self, inputs: Locator) -> Changes:
+        return {"prior": inputs.model("prior", self.prior)}
+
+
+class StackSettings(Settings):
+    dataset: str
+    max_degree: int
+    daily_degree: int  # of the daily fields; zero for none
+    estimates_weights: bool  # of days that have their matrices
 
 
 class FeedbackSettings(Settings):
     prior: ModelSource
     max_degree: int
 
+    def _located(self, inputs: Locator) -> Changes:
+        return {"prior": inputs.model("prior", self.prior)}
+
 
 class LaserSettings(Settings):
+    dataset: str
     week: str
     span: tuple[str, str]  # the first and the last day with points
     normal_points: list[str]
@@ -106,6 +211,18 @@ class LaserSettings(Settings):
     noise_tolerance: float
     skip_if_bad: bool
 
+    def _located(self, inputs: Locator) -> Changes:
+        return {
+            "normal_points": inputs.files("normal_points", self.normal_points),
+            "orbits": inputs.files("orbits", self.orbits),
+            "tables": {key: inputs.files(key, files) for key, files in self.tables.items()},
+            "offset_tables": inputs.by_key("centre_of_mass", self.offset_tables),
+            "prior": inputs.model("prior", self.prior),
+            "forces": inputs.forces(self.forces),
+            "surface": inputs.surface(self.surface),
+            "orientation": inputs.orientation(self.orientation),
+        }
+
 
 class Candidate(Record):
     """A model to validate."""
@@ -118,15 +235,27 @@ class Candidate(Record):
 class ValidateSettings(Settings):
     models: dict[str, Candidate]
 
+    def _located(self, inputs: Locator) -> Changes:
+        of_files = {
+            name: candidate.model_copy(update={"source": inputs.model("models", candidate.source)})
+            for name, candidate in self.models.items()
+            if not (candidate.solution or is_built_in(candidate.source.model))
+        }
+        return {"models": self.models | of_files}
+
 
 class ImportSettings(Settings):
     """The constants override the file's."""
 
+    dataset: str
     file: str
     max_degree: int  # a solution holds the higher degrees fixed
     gm: float | None
     radius: float | None
     tide_system: str | None
+
+    def _located(self, inputs: Locator) -> Changes:
+        return {"file": inputs.file("sinex", self.file)}
 
 
 class Absences(Record):
@@ -136,22 +265,24 @@ class Absences(Record):
     skipped_files: dict[str, str]  # by file, the cause
 
 
-class SolveSettings(Settings):
+def _dated(inputs: Locator, name: str, series: list[DatedModel]) -> list[DatedModel]:
+    return [replace(model, source=inputs.model(name, model.source)) for model in series]
+
+
+class ProblemSettings(Settings):
+    """What the solver needs, without what only the record and the output files take."""
+
     name: str
     solution: Solution  # its series of C20 are given as paths
-    datasets: dict[str, Absences]
     prior: ModelSource  # a time-variable one is taken at the middle of the period
     prior_varies: bool = False  # whether an interval takes it at its own middle
     on_daily_prior: list[str] = []  # the datasets that take the same model at each of their days
     max_degree: int
     coefficients: dict[str, int]  # the chosen ones by name, with their index
-    references: list[ModelSource]
-    reference_series: dict[str, list[DatedModel]] = {}  # by glob, those that touch the period
-    aod1b: Aod1bFiles | None = None  # to restore
     period: tuple[str, str]
-    simulated: bool
-    warnings: list[str]
-    ranging_files: int = 0  # how many of its files of normal equations have ranging, which costs time and memory
+
+    def _located(self, inputs: Locator) -> Changes:
+        return {"prior": inputs.model("prior", self.prior)}
 
     @property
     def interval_degree(self) -> int:
@@ -169,12 +300,44 @@ class SolveSettings(Settings):
         return (self.solution.temporal.max_degree or self.max_degree) if self.solution.temporal else 0
 
 
+class IntervalSettings(ProblemSettings):
+    """The period is one week or month."""
+
+    kind: str
+
+
+class SolveSettings(ProblemSettings):
+    datasets: dict[str, Absences]
+    references: list[ModelSource]
+    reference_series: dict[str, list[DatedModel]] = {}  # by glob, those that touch the period
+    aod1b: Aod1bFiles | None = None  # to restore
+    simulated: bool
+    warnings: list[str]
+    is_collected: bool = False  # whether other jobs solve it, so that this one has no use for the prior
+
+    def _located(self, inputs: Locator) -> Changes:
+        zonal_series = {key: file for key in SERIES_KEYS if (file := getattr(self.solution, key))}
+        references = [
+            model if is_built_in(model.model) else inputs.model("references", model) for model in self.references
+        ]
+        series = {name: _dated(inputs, "references", models) for name, models in self.reference_series.items()}
+        return ({} if self.is_collected else super()._located(inputs)) | {
+            "solution": self.solution.model_copy(update=inputs.by_key("zonal_series", zonal_series)),
+            "references": references,
+            "reference_series": series,
+            "aod1b": inputs.aod1b(self.aod1b),
+        }
+
+
 class Level2Settings(Settings):
     naming: Level2
     mission: str
     has_ranging: bool
     prior_varies: bool  # whether an interval takes it at its own middle
     aod1b: Aod1bFiles | None  # to the degree that the observations were reduced by
+
+    def _located(self, inputs: Locator) -> Changes:
+        return {"aod1b": inputs.aod1b(self.aod1b)}
 
 
 class KernelSettings(Settings):
@@ -184,6 +347,9 @@ class KernelSettings(Settings):
     destriping: bool
     has_degree_one: bool
 
+    def _located(self, inputs: Locator) -> Changes:
+        return {"regions": inputs.by_key("regions", self.regions)}
+
 
 class MassSettings(Settings):
     models: list[DatedModel]  # none if a solution's intervals take their place
@@ -191,6 +357,12 @@ class MassSettings(Settings):
     kernels: KernelSettings
     simulated: bool
     warnings: list[str]
+
+    def _located(self, inputs: Locator) -> Changes:
+        return {
+            "models": _dated(inputs, "models", self.models),
+            "corrections": inputs.by_key("corrections", self.corrections),
+        }
 
 
 class ReportSettings(Settings):
@@ -202,6 +374,8 @@ class ReportSettings(Settings):
     warnings: list[str]
     datasets: dict[str, Absences]
     calibrated: list[str] = []  # the datasets with links, which get a table of their calibration
+    laser_weeks: dict[str, int] = {}  # how many each dataset of laser ranges has
+    tables: list[str] = []  # the names of those that it writes
     degrees: list[int]  # of the cumulative tables
     shown_days: dict[str, str]  # by daily dataset
     shown_instruments: dict[str, dict[str, tuple[str, str]]]  # by dataset and kind, the dataset and source that own it

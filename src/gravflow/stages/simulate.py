@@ -19,7 +19,8 @@ from gravflow.stages.settings import SimulateSettings
 _MISSIONS = {"taiji-1": taiji, "grace": grace, "goce": goce, "lageos": lageos}
 
 
-def simulate(settings: SimulateSettings) -> None:
+def simulate(settings: SimulateSettings, files: dict[str, Path]) -> None:
+    """Write the mission's `files`, which go by the names that `simulate.schedule` gives them."""
     chosen, days = settings.simulation, settings.days
     mission, seed, flaws = _MISSIONS[chosen.mission], chosen.seed, chosen.flaws
     truth = mission.field(np.random.default_rng([seed, 0]), *settings.degrees or ())
@@ -28,14 +29,14 @@ def simulate(settings: SimulateSettings) -> None:
     flown = mission.flights(
         world, mission.SATELLITE and Satellite.from_description(satellite_description(mission.SATELLITE))
     )
-    icgem.write(Path(chosen.folder, TRUTH), truth, ["The SIMULATED true field: EGM2008 with random offsets."])
+    icgem.write(files[TRUTH], truth, ["The SIMULATED true field: EGM2008 with random offsets."])
     if mission is lageos:
-        lageos.write_stations(Path(chosen.folder, STATIONS))
+        lageos.write_stations(files[STATIONS])
 
     def record_day(number: int) -> None:
         for index, instrument in enumerate(INSTRUMENTS[chosen.mission]):
             if (on := switched_on(instrument, len(days), seed, flaws)[number]).any():
-                path = Path(file_name(chosen.folder, instrument, days[number]))
+                path = files[file_name("", instrument, days[number])]
                 recorder = Recorder(path, days[number], on, np.random.default_rng([seed, 2, index, number]), flaws)
                 mission.record(instrument, recorder, world, flown)
 

@@ -1,5 +1,7 @@
 """The models and tables that a run needs beside its observations: checked once, and handed to each day in slices."""
 
+from collections import defaultdict
+from copy import copy
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 from functools import cache
@@ -10,6 +12,7 @@ import numpy as np
 from gravflow.config import Config
 from gravflow.config.background import BUILT_IN_OCEAN_DEGREE, HIGHEST_DEGREE
 from gravflow.config.base import Model
+from gravflow.config.datasets import OwnForces
 from gravflow.earth.orientation import EarthOrientation
 from gravflow.errors import ConfigError
 from gravflow.forces.dealiasing import LONGEST_STEP
@@ -19,6 +22,7 @@ from gravflow.formats.models import ModelSource
 from gravflow.formats.source import read_head
 from gravflow.formats.space_weather import indices
 from gravflow.harmonics.field import max_degree_of
+from gravflow.workflow import packaged
 from gravflow.workflow.index import Contents, Index, native_path
 
 _HOUR = np.timedelta64(1, "h")
@@ -91,24 +95,36 @@ def _ceres(path: Path) -> Contents:
 
 class Background:
     def __init__(self, config: Config, index: Index) -> None:
-        self.config, self.index, self._warnings = config, index, list[str]()
+        self.config = config
+        self.index = index
+        self._warnings: dict[str, None] = {}
         eop, self.space_weather = (
             native_path(given.files) if given else None for given in (config.eop, config.space_weather)
         )
         for table in filter(None, (eop, self.space_weather)):
             index.contents(table, _any_file)
         self.orientation = EarthOrientation(config.subdaily_eop, eop)
-        self.forces = self._perturbations()
         found = index.find_sound(config.aod1b.files if config.aod1b else [], "aod1b", _aod1b)
         self._aod1b = {file: own.epochs for file, own in found.items()}
-        if "atmospheric_tide" in config.forces and any(map(_holds_the_air_tide, self._aod1b.values())):
-            if config.atmospheric_tide:
-                raise ConfigError("AOD1B up to RL05 holds the tides of the air already.\nRemove `atmospheric_tide`.")
-            self.forces = replace(self.forces, names=[name for name in config.forces if name != "atmospheric_tide"])
+        self._aod1b_by_day: dict[str, dict[str, None]] = defaultdict(dict)
+        for file, epochs in self._aod1b.items():
+            for epoch in epochs:
+                self._aod1b_by_day[epoch[:10]][file] = None
+        self.forces = self._perturbations()
+        self._models: dict[tuple[str, bool], ModelSource] = {}
         self._ceres = {
             file: own.epochs
             for file, own in index.find_sound(config.ceres.files if config.ceres else [], "ceres", _ceres).items()
         }
+
+    def of_dataset(self, name: str) -> "Background":
+        """Return the background with a dataset's own period and forces. Its warnings are still the run's."""
+        background = copy(self)
+        background.config = self.config.of_dataset(name)
+        background._models = {}
+        if any(getattr(self.config.datasets[name], key, None) is not None for key in OwnForces.model_fields):
+            background.forces = background._perturbations()
+        return background
 
     def _tide(self, key: str, globs: list[str], max_degree: int | None) -> Tide:
         found = self.index.find_sound(globs, key, _tide_file)
@@ -121,28 +137,37 @@ class Background:
     def _perturbations(self) -> Perturbations:
         ocean, air, pole = self.config.ocean_tide, self.config.atmospheric_tide, self.config.ocean_pole_tide
         forces = Perturbations(self.config.forces, Tide(ocean.max_degree or BUILT_IN_OCEAN_DEGREE), ocean.minor_waves)
-        if ocean.files:
+        if "atmospheric_tide" in forces.names and any(map(_holds_the_air_tide, self._aod1b.values())):
+            if air:
+                raise ConfigError("AOD1B up to RL05 holds the tides of the air already.\nRemove `atmospheric_tide`.")
+            forces = replace(forces, names=[name for name in forces.names if name != "atmospheric_tide"])
+        if ocean.files and "ocean_tide" in forces.names:
             forces = replace(forces, ocean=self._tide("ocean_tide", ocean.files, ocean.max_degree))
             files = forces.ocean.files
             for note in self.index.contents(files[0], _ocean_doubts, files, self.index.checksums(*files)).assumptions:
                 self.warn(f"ocean_tide: {note}.")
-        if air:
+        if air and "atmospheric_tide" in forces.names:
             forces = replace(forces, air=self._tide("atmospheric_tide", air.files, air.max_degree))
-        if pole:
+        if pole and "pole_tide" in forces.names:
             self.index.contents(file := native_path(pole.files), _pole_tide)
             forces = replace(forces, ocean_pole=Tide(pole.max_degree, (file,)))
         return forces
 
     @property
     def warnings(self) -> list[str]:
-        return self._warnings + [f"{note}." for note in self.index.notes]
+        return [*self._warnings, *(f"{note}." for note in self.index.notes)]
 
     def warn(self, message: str) -> None:
-        if message not in self._warnings:
-            self._warnings.append(message)
+        self._warnings[message] = None
 
     def model(self, model: Model, quiet: bool = False) -> ModelSource:
         """`quiet` lets a model stop short of its `max_degree` unremarked."""
+        key = repr(model), quiet
+        if key not in self._models:  # every day asks
+            self._models[key] = self._model(model, quiet)
+        return self._models[key]
+
+    def _model(self, model: Model, quiet: bool) -> ModelSource:
         source = ModelSource(model.model, 1 if model.max_degree == 0 else model.max_degree, model.tide_system)
         if models.is_built_in(model.model):
             degree = _built_in_degree()
@@ -194,7 +219,8 @@ class Background:
     def _aod1b_files(self, day: str) -> list[str]:
         """The day's and, for its last hours, the next day's."""
         first, last = (str(np.datetime64(day, "ns") + hours * _HOUR) for hours in (0, 24))
-        held = {file: own for file, all in self._aod1b.items() if (own := [at for at in all if first <= at <= last])}
+        near = self._aod1b_by_day[day] | self._aod1b_by_day[last[:10]]
+        held = {file: inside for file in near if (inside := [at for at in self._aod1b[file] if first <= at <= last])}
         epochs = sorted({last}.union(*held.values()))
         if epochs[0] != first or np.diff(np.array(epochs, "datetime64[s]")).astype(int).max() > LONGEST_STEP:
             raise ConfigError(f"aod1b: the files do not cover {day}.\nAdd that day's file, or remove `aod1b`.")
@@ -210,7 +236,7 @@ class Background:
 
     def aod1b_of(self, days: list[str]) -> Aod1bFiles | None:
         """The files that hold any of these days."""
-        files = [file for file, epochs in self._aod1b.items() if {epoch[:10] for epoch in epochs}.intersection(days)]
+        files = list(dict.fromkeys(file for day in days for file in self._aod1b_by_day[day]))
         return Aod1bFiles(files, self.config.aod1b.max_degree) if self.config.aod1b else None
 
     def ceres(self, day: str) -> CeresMonth | None:
@@ -229,3 +255,12 @@ class Background:
     def tables(self, forces: Perturbations, ceres: CeresMonth | None) -> list[str | None]:
         """The user's files behind a day's forces."""
         return [self.orientation.path, ceres.file if ceres else None, *forces.files]
+
+    def packaged(self, first_day: str, last_day: str, surface_forces: bool = False) -> dict[str, str]:
+        """Return digests of what these days take from the packaged tables that an upgrade may change."""
+        digests = {"leap_seconds": packaged.leap_seconds(last_day)}
+        if not self.orientation.path:
+            digests["eop"] = packaged.orientation(first_day, last_day)
+        if surface_forces and not self.space_weather:
+            digests["space_weather"] = packaged.space_weather(first_day, last_day)
+        return digests

@@ -10,19 +10,31 @@ from gravflow.config.base import Input
 from gravflow.config.datasets import Link, OrbitDataset, Spacecraft, qualified
 from gravflow.earth.timescales import interval_start
 from gravflow.errors import ConfigError
+from gravflow.estimation.accumulation import SEPARATE_GROUPS_DEGREE
 from gravflow.forces.settings import SurfaceTables
 from gravflow.formats.models import ModelSource
 from gravflow.formats.settings_file import built_in_identifiers, satellite_description
 from gravflow.methods.registry import DAILY
 from gravflow.preprocess.fusion import LEAST_COVER
-from gravflow.stages.settings import CleanSettings, DownsampleSettings, FeedbackSettings, ForceSettings, NormalsSettings
+from gravflow.stages.settings import (
+    CleanSettings,
+    DownsampleSettings,
+    FeedbackSettings,
+    ForceSettings,
+    NormalsSettings,
+    PrepareSettings,
+)
 from gravflow.workflow.background import Background
 from gravflow.workflow.index import NoMatchError
+from gravflow.workflow.packaged import leap_seconds
 from gravflow.workflow.sources import Dataset, Source
 
 SENSORS = ("accelerometer", "attitude")
+_FOR_FORCES = ("orbit", "approximate_orbit", *SENSORS, "gradients")
 _NEEDED = ("orbit", "ranging")  # a satellite or a link has no day without its input of this kind
 _SP3_ID = re.compile(r"L\d\d")
+LONG = 45  # days or files; up to this many, one job solves them about as fast as a tree of jobs would
+DEFERRED_ABOVE = SEPARATE_GROUPS_DEGREE  # above this degree, the days' matrices would take over 20 GB a year
 _NAMED_DAYS = 5  # in one warning; the record lists them all
 _BORROW_DAYS = 3  # the air changes too much over more
 _ACCELEROMETER_GAP = 60.0  # s; in longer ones the force model does better than a Fourier series
@@ -59,6 +71,7 @@ class DailyDataset(Dataset):
             self._find_sources(owner, link, "links")
         self._note_absences()
         self.days = [day for day in self.config.days if day not in self.absences.left_out]
+        self.used_days = set(self.days)
         if not self.days:
             raise ConfigError(f"datasets.{name}: no day has all of its inputs.\nCheck the globs and the period.")
         background.check(self.days, given.surface_forces)
@@ -72,7 +85,18 @@ class DailyDataset(Dataset):
         self._priors: dict[str, ModelSource] = {}  # by day
         for block in self.blocks.values():
             self._priors |= dict.fromkeys(block, self._prior_of(block))
-        self.forces = {(day, owner): self._forces(day, owner) for day in self.days for owner in self.satellites_on(day)}
+        if self.config.aod1b:
+            background.forces_on(self.days)  # refuses a day that the files lack, and warns now
+        for day in self.days if given.surface_forces and self.config.ceres else ():
+            background.ceres(day)
+        chosen = self.config.job_tree
+        self.is_long = len(self.days) > LONG if chosen is None else chosen
+        is_high = self.max_degree > DEFERRED_ABOVE and given.days_per_file == 1
+        self.is_deferred = is_high and chosen is not False
+        self.is_stacked = self.is_long or self.is_deferred
+
+    def last_day_of(self, first_day: str) -> str:
+        return self.blocks[first_day][-1]
 
     def _find_sources(self, owner: str, section: Spacecraft | Link, listed_under: str) -> None:
         """Looks up the files of one satellite or link, and the days that it lacks."""
@@ -104,6 +128,9 @@ class DailyDataset(Dataset):
     def satellites_on(self, day: str) -> list[str]:
         """The names of the satellites that have the day. The first is the one that the report shows."""
         return [name for name in self.given.crafts if day not in self._lacking[name]]
+
+    def _has(self, satellite: str, day: str) -> bool:
+        return day in self.used_days and day not in self._lacking[satellite]
 
     def links_on(self, day: str) -> dict[str, tuple[str, str]]:
         """By name, the two satellites of each link that has the day, as they do too."""
@@ -160,13 +187,14 @@ class DailyDataset(Dataset):
         remedy = accelerometer_remedy(self.given.crafts[satellite].satellite)
         self.background.warn(f"{source.key}: {cause}. {stand_in}. {remedy}")
 
+    def intervals_of(self, day: str) -> list[str]:
+        """Return the start of each kind of interval that a day lies in, of the solutions that take this dataset."""
+        solutions = (solution for solution in self.config.solutions.values() if self.name in solution.datasets)
+        return [interval_start(day, kind) for kind in sorted({str(s.interval) for s in solutions if s.interval})]
+
     def _block_of(self, day: str) -> list[object]:
         """Days share a file in blocks that do not move with `start`, and that no solution's interval cuts."""
-        kinds = {
-            each.interval for each in self.config.solutions.values() if self.name in each.datasets and each.interval
-        }
-        block = int(np.datetime64(day).astype(int)) // self.given.days_per_file
-        return [block, *(interval_start(day, kind) for kind in sorted(kinds))]
+        return [int(np.datetime64(day).astype(int)) // self.given.days_per_file, *self.intervals_of(day)]
 
     def _prior_of(self, days: list[str]) -> ModelSource:
         """The one prior of a block's days. Its epoch goes by the whole block, also where the period has only a part."""
@@ -193,7 +221,7 @@ class DailyDataset(Dataset):
             return []
         sides = ([str(np.datetime64(day) + way * (n + 1)) for n in range(_BORROW_DAYS)] for way in (-1, 1))
         good = (
-            [d for d in side if (d, satellite) in self.forces and self.readings(satellite, d) >= 2 * LEAST_COVER]
+            [d for d in side if self._has(satellite, d) and self.readings(satellite, d) >= 2 * LEAST_COVER]
             for side in sides
         )
         return [side[0] for side in good if side]
@@ -212,6 +240,7 @@ class DailyDataset(Dataset):
             thrusters=thrusters,
             orientation=orientation,
             components=getattr(self.options, "components", None) if source.kind == "gradients" else None,
+            packaged=self.background.packaged(day, day) if orientation else {"leap_seconds": leap_seconds(day)},
             checksums=self.index.checksums(*source.files[day], *thrusters, orientation.path if orientation else None),
         )
 
@@ -228,7 +257,7 @@ class DailyDataset(Dataset):
         files = [str(Path(file).resolve()) for file in self.files(name, day)]
         return repr([files, self.clean(day, name).model_dump(exclude={"files", "checksums"}), self.downsample(name)])
 
-    def _forces(self, day: str, satellite: str) -> ForceSettings:
+    def forces(self, day: str, satellite: str) -> ForceSettings:
         background, mass = self.background, self.files(source_name(satellite, "mass"), day)
         tables = SurfaceTables(background.space_weather, background.ceres(day)) if self.given.surface_forces else None
         forces = background.forces_on([day])
@@ -243,7 +272,30 @@ class DailyDataset(Dataset):
             surface=tables,
             orientation=background.orientation,
             epochs=self.method.force_epochs(self.options, self.max_degree, bool(self._links)),
+            packaged=background.packaged(day, day, self.given.surface_forces),
             checksums=self.index.checksums(self.prior.model, *files, *mass),
+        )
+
+    def sources_of(self, satellite: str, day: str) -> dict[str, str]:
+        """Return by kind the sources that go into a satellite's forces on a day."""
+        names = {kind: source_name(satellite, kind) for kind in _FOR_FORCES}
+        return {kind: name for kind, name in names.items() if self.files(name, day)}
+
+    def prepared_sources(self, day: str) -> list[str]:
+        """Return all sources that are cleaned and downsampled for a day."""
+        names = [name for satellite in self.satellites_on(day) for name in self.sources_of(satellite, day).values()]
+        return names + [source_name(link, "ranging") for link in self.links_on(day)]
+
+    def prepare(self, day: str) -> PrepareSettings:
+        clean = {name: self.clean(day, name) for name in self.prepared_sources(day)}
+        forces = {satellite: self.forces(day, satellite) for satellite in self.satellites_on(day)}
+        steps = (*clean.values(), *forces.values())
+        return PrepareSettings(
+            clean=clean,
+            downsample={name: self.downsample(name) for name in clean},
+            forces=forces,
+            sources={satellite: self.sources_of(satellite, day) for satellite in forces},
+            checksums={file: sha256 for step in steps for file, sha256 in step.checksums.items()},
         )
 
     def _further_links(self) -> list[str]:
@@ -254,6 +306,7 @@ class DailyDataset(Dataset):
     def normals(self, first_day: str) -> NormalsSettings:
         days = self.blocks[first_day]
         return NormalsSettings(
+            dataset=self.name,
             method=self.given.method,
             options=self.options,
             max_degree=self.max_degree,
@@ -267,6 +320,7 @@ class DailyDataset(Dataset):
             further_links=self._further_links(),
             has_links=bool(self._links),
             lists_satellites=self.given.lists_satellites,
+            is_deferred=self.is_deferred,
             checksums=self.index.checksums(self.prior.model),
         )
 

@@ -34,6 +34,7 @@ def _sources(dataset: Dataset) -> list[Source]:
 def _observations(dataset: Dataset) -> dict[_Observations, str]:
     """Return the file of each."""
     keys = dataset.config.datasets[dataset.name]
+    period = set(dataset.config.days)
     found = {}
     for source in _sources(dataset):
         if source.name.rpartition(".")[2] not in TRAITS[keys.method].observations:
@@ -42,7 +43,7 @@ def _observations(dataset: Dataset) -> dict[_Observations, str]:
         for file, contents in source.contents.items():
             checksum = dataset.index.checksums(file).get(file, file)  # a file yet to be simulated has none
             member = Path(file).name if on_disk(Path(file)) != Path(file) else ""
-            days = [day for day, seconds in contents.days.items() if seconds and day in dataset.config.days]
+            days = [day for day, seconds in contents.days.items() if seconds and day in period]
             for day in contents.days if isinstance(dataset, ImportedDataset) else days:
                 for component in components if day not in dataset.absences.left_out else ():
                     selection = repr([contents.satellites, source.options.product, source.options.columns, component])

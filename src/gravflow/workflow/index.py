@@ -3,8 +3,8 @@
 import glob
 import json
 import os
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from fnmatch import fnmatchcase
 from functools import cache, partial
 from itertools import chain
@@ -22,7 +22,7 @@ from gravflow.records import Record
 from gravflow.series import sampling
 from gravflow.unpacking import is_archive, members, on_disk
 
-_READERS = 3  # raised when a reader comes to see a file differently
+_READERS = 4  # raised when a reader comes to see a file differently
 
 
 class NoMatchError(ConfigError):
@@ -33,6 +33,7 @@ class Contents(Record):
     """The fields that apply to the file's kind."""
 
     days: dict[str, float] = {}  # seconds of data on each
+    step: float = 0.0  # s between an instrument's epochs, if known
     satellites: list[str] = []
     epochs: list[str] = []  # of AOD1B; months for CERES
     sets: list[str] = []  # of AOD1B: the kinds that it has at every epoch
@@ -116,7 +117,8 @@ class Index:
         self.path, self.workers, self._changed = path, workers, False
         self.simulated: dict[str, Contents] = {}  # files that the simulator will write
         self.notes: dict[str, None] = {}  # of all files that were looked up, each once
-        self._known, self._checksums = dict[str, Contents](), dict[str, str]()
+        self._known: dict[str, Contents] = {}
+        self._found: dict[str, Contents] = {}  # by file, as this run has looked it up
         with suppress(OSError, ValueError):  # it is only a cache
             if (
                 stored := _Remembered.model_validate_json(path.read_bytes())
@@ -176,7 +178,8 @@ class Index:
         self, files: list[str], describe: Callable[..., Contents], *arguments: object
     ) -> dict[str, Contents | FileError]:
         """What `describe` says of each file, or why it cannot be read."""
-        keys = {file: json.dumps([file, describe.__name__, *map(repr, arguments)]) for file in files}
+        question = [describe.__name__, *map(repr, arguments)]
+        keys = {file: json.dumps([file, *question]) for file in files}
 
         def read(file: str) -> Contents | FileError:
             try:
@@ -201,7 +204,7 @@ class Index:
             if isinstance(result, Contents):
                 self._known[keys[task.args[0]]], self._changed = result, True
         sound = {file: own for file, own in found.items() if isinstance(own, Contents)}
-        self._checksums |= {file: own.sha256 for file, own in sound.items() if own.sha256}
+        self._found |= {file: own for file, own in sound.items() if own.sha256}
         self.notes |= dict.fromkeys(note for own in sound.values() for note in own.notes)
         return {file: found[file] for file in files}
 
@@ -210,7 +213,23 @@ class Index:
 
     def checksums(self, *files: str | None) -> dict[str, str]:
         """Of those that have been looked up."""
-        return {file: self._checksums[file] for file in files if file and file in self._checksums}
+        return {file: self._found[file].sha256 for file in files if file and file in self._found}
+
+    @contextmanager
+    def unchanged(self, files: Iterable[str]) -> Iterator[None]:
+        """Refuse what a block has made of these files, unless they were all the while as they were looked up."""
+        stamps = {file: _stamp(file) for file in files if file in self._found}
+
+        def refuse(file: str) -> None:
+            raise FileError(file, "has changed since the run was planned.", "Run the same command again.")
+
+        for file, stamp in stamps.items():
+            if stamp != self._found[file].stamp and _checksum(on_disk(file), stamp) != self._found[file].sha256:
+                refuse(file)
+        yield
+        for file, stamp in stamps.items():
+            if _stamp(file) != stamp:
+                refuse(file)
 
     def save(self) -> None:
         if self._changed:

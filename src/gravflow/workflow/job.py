@@ -17,20 +17,48 @@ LESS_MEMORY = "Lower `max_degree`, run fewer jobs at once, or use a larger machi
 logger = logging.getLogger("gravflow")
 
 
+def _shaped(name: str, files: Path | list[Path], annotation: object) -> Path | list[Path]:
+    """Return one file or a list, as the script takes it. Snakemake lets a rule give either for any input."""
+    listed = files if isinstance(files, list) else [files]
+    if annotation not in (Path, Path | None):
+        return listed
+    if len(listed) > 1:
+        raise GravflowError(f"its input `{name}` has {len(listed)} files.\nGive one.")
+    return listed[0]
+
+
+@dataclass(frozen=True)
+class Usage:
+    """What a job's own process has used, with any workers that it forked."""
+
+    cpu_seconds: float
+    peak_mb: int
+
+
 @dataclass(frozen=True)
 class Job:
     script: Path
-    label: str  # the stage and its wildcards
+    wildcards: dict[str, str]
     settings: object
-    files: dict[str, Path | list[Path]]  # the rule's inputs and outputs, by name
+    inputs: dict[str, Path | list[Path]]  # the rule's, by name
+    outputs: dict[str, Path | list[Path]]
     log: Path
     threads: int
 
+    @property
+    def label(self) -> str:
+        return " ".join([self.script.stem, *self.wildcards.values()])
+
     def call(self) -> None:
-        """The script's `main` gets the settings, and those files whose names it takes."""
+        """The script's `main` gets all inputs and outputs by name; and the settings and wildcards, if it takes them."""
         main = runpy.run_path(str(self.script))["main"]
-        given = {"settings": self.settings} | self.files
-        main(**{name: given[name] for name in inspect.signature(main).parameters if given.get(name) != []})
+        parameters = inspect.signature(main, eval_str=True).parameters
+        files = {name: files for name, files in (self.inputs | self.outputs).items() if files != []}
+        if unused := [name for name in files if name not in parameters]:
+            raise GravflowError(f"its script has no use for `{unused[0]}`.\nRemove that from the rule, or rename it.")
+        arguments: dict[str, object] = {"settings": self.settings, "wildcards": self.wildcards}
+        arguments |= {name: _shaped(name, given, parameters[name].annotation) for name, given in files.items()}
+        main(**{name: value for name, value in arguments.items() if name in parameters})
 
     def fail(self, cause: str) -> str:
         message = f"{self.label}: {cause}"
@@ -38,8 +66,8 @@ class Job:
             stream.write(f"{FAILED}{message}\n")
         return message
 
-    def run(self) -> str | None:
-        """In a process of its own. Gives the cause of a failure."""
+    def run(self) -> Usage | str:
+        """In a process of its own. Gives what it has used, or else the cause of its failure."""
         try:
             logging.raiseExceptions = False  # a full disk is reported by the output, not by the log
             logging.basicConfig(
@@ -50,8 +78,9 @@ class Job:
             logger.info("%s", self.label)
             os.environ[THREADS] = str(self.threads)
             self.call()
-            used = resource.getrusage(resource.RUSAGE_SELF)
-            logger.info("done in %.2f s of CPU, with %d MB at the peak", sum(used[:2]), used.ru_maxrss // 1024)
+            own, workers = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+            usage = Usage(sum(own[:2]) + sum(workers[:2]), own.ru_maxrss // 1024)
+            logger.info("done in %.2f s of CPU, with %d MB at the peak", usage.cpu_seconds, usage.peak_mb)
         except GravflowError as error:
             return self.fail(str(error))
         except MemoryError:
@@ -65,4 +94,4 @@ class Job:
             return self.fail(
                 f"unexpected {type(error).__name__}: {error}\nPlease report this, with the log {self.log}."
             )
-        return None
+        return usage

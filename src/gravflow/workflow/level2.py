@@ -11,7 +11,7 @@ from gravflow.stages.settings import Level2Settings
 from gravflow.workflow.background import Background
 from gravflow.workflow.daily import DailyDataset
 from gravflow.workflow.index import Contents
-from gravflow.workflow.sources import Dataset
+from gravflow.workflow.sources import Dataset, days_of
 
 _MISSION_CODES = {"grace": "GRAC", "grace-fo": "GRFO"}
 _OTHER_MISSION = "XXXX"
@@ -22,10 +22,10 @@ def _aod1b_sets(path: Path) -> Contents:
     return Contents(sets=list(fields), max_degree=aod1b.degree_of(path))
 
 
-def _dealiasing(name: str, background: Background) -> Aod1bFiles | None:
+def _dealiasing(name: str, background: Background, days: list[str]) -> Aod1bFiles | None:
     """Return the period's AOD1B files to the degree that all have, and warn of each product that they cannot give."""
     key = f"solutions.{name}.level2"
-    dealiasing = background.aod1b_of(background.config.days)
+    dealiasing = background.aod1b_of(days)
     if not (dealiasing and dealiasing.files):
         background.warn(f"{key}: without files of the period under `aod1b`, GAA to GAD are not written.")
         return None
@@ -53,7 +53,7 @@ def level2_settings(name: str, datasets: Mapping[str, Dataset], background: Back
     assert solution.level2
     members = [datasets[member] for member in solution.datasets]
     daily = [dataset for dataset in members if isinstance(dataset, DailyDataset)]
-    dealiasing = _dealiasing(name, background)
+    dealiasing = _dealiasing(name, background, days_of(members))
     return Level2Settings(
         naming=solution.level2,
         mission=solution.level2.mission or _mission_code(daily),

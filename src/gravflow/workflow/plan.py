@@ -23,8 +23,10 @@ from gravflow.workflow.daily import DailyDataset
 from gravflow.workflow.imported import ImportedDataset
 from gravflow.workflow.index import Contents, Index, native_path
 from gravflow.workflow.level2 import level2_settings
-from gravflow.workflow.series import dated, find_series, is_series, mass_settings
-from gravflow.workflow.sources import Dataset
+from gravflow.workflow.output_folder import LASER_TABLES
+from gravflow.workflow.series import check_series_covers, dated, find_series, is_series, mass_settings
+from gravflow.workflow.sources import Dataset, days_of
+from gravflow.workflow.tree import SolutionJobs
 from gravflow.workflow.weekly import LaserDataset
 
 _SAME_READINGS = 600.0  # s of accelerometer data within which two days are equally good to show
@@ -40,6 +42,7 @@ class Plan:
         """`workers` read new input files at once."""
         self.config, self.output = config, Path(native_path(config.output))
         self.index = Index(self.output / "work/index.json", workers)
+        self.own_series = {str(self.output / f"{name}.series.csv") for name in config.solutions}
         try:
             self.background = Background(config, self.index)
             self.simulation = self._simulation(config.simulate) if config.simulate else None
@@ -51,8 +54,9 @@ class Plan:
                 for name, solution in config.solutions.items()
                 if solution.level2
             }
-            self.solutions = {name: self._solution(name, given) for name, given in config.solutions.items()}
-            own = self.solutions.get(config.mass_solution or "")
+            self.jobs = {name: self._jobs(name, given) for name, given in config.solutions.items()}
+            self.solutions = {name: jobs.settings for name, jobs in self.jobs.items()}
+            own = self.jobs.get(config.mass_solution or "")
             self.mass_change = config.mass_change and mass_settings(config, config.mass_change, self.index, own)
         finally:
             self.index.save()
@@ -68,18 +72,19 @@ class Plan:
             orientation=background.orientation,
             space_weather=background.space_weather,
             degrees=(config.prior.max_degree or 120, config.max_degree) if given.mission in ("grace", "goce") else None,
+            packaged=background.packaged(config.days[0], config.days[-1], surface_forces=True),
             checksums=self.index.checksums(*background.tables(background.forces, None), background.space_weather),
         )
 
     def _dataset(self, name: str) -> Dataset | None:
         if isinstance(given := self.config.datasets[name], SlrDataset):  # its fit is a result in itself
-            return LaserDataset(name, given, self.background)
+            return LaserDataset(name, given, self.background.of_dataset(name))
         if not any(name in solution.datasets for solution in self.config.solutions.values()):
             self.background.warn(f"The dataset {name} is in no solution, and is not processed.")
             return None
         if isinstance(given, OrbitDataset):
-            return DailyDataset(name, given, self.background)
-        return ImportedDataset(name, given, self.background)
+            return DailyDataset(name, given, self.background.of_dataset(name))
+        return ImportedDataset(name, given, self.background.of_dataset(name))
 
     def _validation(self, given: Validation) -> ValidateSettings:
         own, models = {(self.output / f"{name}.gfc").resolve(): name for name in self.config.solutions}, {}
@@ -140,7 +145,7 @@ class Plan:
             if isinstance(dataset, ImportedDataset):
                 days += dataset.end_days
             else:
-                days += [day for day in self.config.days if day not in dataset.absences.left_out]
+                days += [day for day in dataset.config.days if day not in dataset.absences.left_out]
         if reason := too_few_days(list(solution.temporal.terms), days, len(first_days)):
             raise ConfigError(f"solutions.{name}.temporal: {reason}")
 
@@ -191,7 +196,7 @@ class Plan:
             for key, zonal in SERIES_KEYS.items()
         }
         monthly = {model.model: self._reference_series(model) for model in config.references if is_series(model)}
-        aod1b = self.background.aod1b_of(config.days) if given.restore_aod1b else None
+        aod1b = self.background.aod1b_of(days_of(datasets)) if given.restore_aod1b else None
         files = [*(model.model for model in models), *series.values(), *(aod1b.files if aod1b else [])]
         files += [each.source.model for own in monthly.values() for each in own]
         prior_varies = bool(models[0].epoch and not config.prior.epoch)
@@ -212,37 +217,54 @@ class Plan:
             period=(str(config.start), str(config.end)),
             simulated=bool(config.simulate),
             warnings=self.background.warnings + duplicates.warnings(datasets),
-            ranging_files=self._ranging_files(given),
             checksums=self.index.checksums(*files),
         )
 
+    def _jobs(self, name: str, given: Solution) -> SolutionJobs:
+        settings = self._solution(name, given)
+        jobs = SolutionJobs(settings, [self.datasets[member] for member in given.datasets], self.config.job_tree)
+        for key in ("replace_c20", "replace_c30"):
+            file = getattr(settings.solution, key)
+            if file in settings.checksums:  # and not another solution's
+                check_series_covers(file, SERIES_KEYS[key], jobs)
+        return jobs
+
     def owner(self, dataset: DailyDataset, day: str, source: str) -> tuple[str, str]:
         """The dataset and the source under which this day is cleaned: equal inputs share the first one's jobs."""
+        if dataset.is_long:  # one job prepares its whole day
+            return dataset.name, source
         kind = dataset.sources[source].kind
-        alike = [
-            (d, n) for d in self.daily.values() for n, s in d.sources.items() if s.kind == kind and d.files(n, day)
-        ]
+        short = (other for other in self.daily.values() if not other.is_long)
+        alike = [(d, n) for d in short for n, s in d.sources.items() if s.kind == kind and d.files(n, day)]
         wanted = len(alike) > 1 and dataset.preparation(day, source)
         return next((d.name, name) for d, name in alike if not wanted or d.preparation(day, name) == wanted)
 
     def _merit(self, day: str) -> tuple[int, int]:
         """Of standing for all days in the report: most datasets have it, with the most accelerometer data."""
-        datasets = [dataset for dataset in self.daily.values() if day in dataset.days]
+        datasets = [dataset for dataset in self.daily.values() if day in dataset.used_days]
         readings = [dataset.readings(dataset.satellites_on(day)[0], day) for dataset in datasets]
         return len(readings), round(sum(readings) / _SAME_READINGS)
 
     @cached_property
     def report(self) -> ReportSettings:
         config, shown = self.config, {name: max(each.days, key=self._merit) for name, each in self.daily.items()}
+        applied = [dataset.background.forces.names for dataset in self.datasets.values()] or [config.forces]
+        lasers = {name: dataset for name, dataset in self.datasets.items() if isinstance(dataset, LaserDataset)}
+        calibrated = [name for name, dataset in self.daily.items() if dataset.given.ranging_links]
+        tables = [f"{name}.arcs.csv" for name in self.datasets] + [f"{name}.calibration.csv" for name in calibrated]
+        tables += [f"{name}.{table}.csv" for name in lasers for table in LASER_TABLES]
+        tables += ["validation.csv", "validation.weeks.csv"] if self.validation else []
         return ReportSettings(
             period=(str(config.start), str(config.end)),
             simulated=bool(config.simulate),
             prior=config.prior.model,
-            forces=list(self.background.forces.names),
+            forces=list(dict.fromkeys(name for forces in applied for name in forces)),
             assumed={name: values for each in self.datasets.values() for name, values in each.assumed.items()},
             warnings=self.background.warnings,
             datasets={name: each.absences for name, each in self.datasets.items()},
-            calibrated=[name for name, dataset in self.daily.items() if dataset.given.ranging_links],
+            calibrated=calibrated,
+            tables=tables,
+            laser_weeks={name: len(dataset.first_days) for name, dataset in lasers.items()},
             degrees=config.report_degrees,
             shown_days=shown,
             shown_instruments={

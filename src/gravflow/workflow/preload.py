@@ -12,10 +12,10 @@ from gravflow.formats import table
 from gravflow.harmonics.evaluate import acceleration, potential_design
 from gravflow.harmonics.field import GravityField
 from gravflow.records import Record
-from gravflow.stages import ancillary, clean, downsample, normals, solve
+from gravflow.stages import ancillary, clean, downsample, normals, prepare, solve, stack
 from gravflow.workflow import processes
 
-__all__ = ["ancillary", "clean", "downsample", "normals", "processes", "solve", "table"]
+__all__ = ["ancillary", "clean", "downsample", "normals", "prepare", "processes", "solve", "stack", "table"]
 
 # Numba reads its cache on a kernel's first call, and pydantic builds a record's code on its first use.
 for kernel, shape in ((acceleration, (9,)), (acceleration, (3, 9)), (potential_design, (9,))):

@@ -8,7 +8,9 @@ import ctypes
 import gc
 import multiprocessing
 import os
+import pickle
 import signal
+import subprocess
 import sys
 import threading
 from collections.abc import Iterator
@@ -16,15 +18,21 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from multiprocessing import forkserver
 from multiprocessing.connection import Connection
+from pathlib import Path
 from types import ModuleType
 
 from gravflow.errors import GravflowError
-from gravflow.workflow.job import LESS_MEMORY, Job
+from gravflow.resources import PACKAGE
+from gravflow.workflow.job import LESS_MEMORY, Job, Usage
 
 _THREAD_LIMITS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
 _HUGE_PAGES = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}  # a fork would spend a third of its time on page faults
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # of the GNU C library's `mallopt`
 _starting = threading.Lock()
+
+
+class Interrupted(GravflowError):
+    """Ctrl-C has ended a job."""
 
 
 @contextmanager
@@ -88,23 +96,43 @@ def _work(job: Job, parent: Connection, in_background: bool) -> None:
     parent.send((os.getppid(), job.run()))
 
 
-def run(job: Job, warm: bool) -> None:
-    """A warm job's BLAS has one thread."""
+def _ended(job: Job, outcome: Usage | str | None, exit_code: int | None) -> Usage:
+    """Return what a job has used, or raise the cause of its failure. One that was killed has no `outcome`."""
+    if isinstance(outcome, Usage):
+        return outcome
+    if outcome is None and exit_code == -signal.SIGINT:
+        raise Interrupted(f"{job.label}: interrupted.")
+    raise GravflowError(outcome or job.fail(f"the job was killed, perhaps for lack of memory.\n{LESS_MEMORY}"))
+
+
+def run(job: Job, warm: bool) -> Usage:
+    """Run a job in this environment. A warm job's BLAS has one thread."""
     context = multiprocessing.get_context("forkserver") if warm and warm_up() else multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
     in_background = signal.getsignal(signal.SIGINT) == signal.SIG_IGN  # a script's `&` shields the run from Ctrl-C
     process = context.Process(target=_work, args=(job, theirs, in_background))
+    outcome = None
     with ours:
         with theirs, _environment(job.threads):
             process.start()
-        try:
-            parent, cause = ours.recv()
+        with suppress(EOFError, OSError):
+            parent, outcome = ours.recv()
             _end_at_exit(parent)
-        except (EOFError, OSError):
-            process.join()
-            if process.exitcode == -signal.SIGINT:
-                raise GravflowError(f"{job.label}: interrupted.") from None
-            cause = job.fail(f"the job was killed, perhaps for lack of memory.\n{LESS_MEMORY}")
         process.join()
-    if cause:
-        raise GravflowError(cause)
+    return _ended(job, outcome, process.exitcode)
+
+
+def run_in(conda_env: str, job: Job) -> Usage:
+    """Run a job with the libraries of a conda environment, and with this installation of gravflow."""
+    command = [str(Path(conda_env, "bin/python")), "-I", str(PACKAGE / "workflow/elsewhere.py")]
+    environment = os.environ | dict.fromkeys(_THREAD_LIMITS, str(job.threads))
+    try:
+        ended = subprocess.run(command, input=pickle.dumps(job), capture_output=True, env=environment, check=False)
+    except OSError as error:
+        cause = f"the environment {conda_env} has no Python ({error.strerror}).\nGive `conda:` a file or a folder."
+        raise GravflowError(job.fail(cause)) from None
+    if ended.returncode > 0:
+        raise GravflowError(
+            job.fail(f"it cannot start in {conda_env}:\n{ended.stderr.decode(errors='replace')[-2000:]}")
+        )
+    return _ended(job, None if ended.returncode else pickle.loads(ended.stdout), ended.returncode)

@@ -1,20 +1,26 @@
 """Series of models, each with its period: as references, and for mass change."""
 
 import glob
+from collections.abc import Iterable
 from datetime import date
+from fnmatch import fnmatchcase
 from itertools import pairwise
 from pathlib import Path
 
 from gravflow.config import Config
 from gravflow.config.base import Model
 from gravflow.config.mass_change import MassChange
-from gravflow.errors import ConfigError
+from gravflow.errors import ConfigError, FileError
 from gravflow.formats import c20_series, degree_one, gia, models
+from gravflow.formats.c20_series import CoefficientSeries
 from gravflow.formats.models import BUILT_IN, ModelSource
 from gravflow.formats.periods import KEY, Period, period_of
+from gravflow.mass.series import refuse_lacking
+from gravflow.solution.intervals import last_day
 from gravflow.solution.references import DatedModel
-from gravflow.stages.settings import KernelSettings, MassSettings, SolveSettings
+from gravflow.stages.settings import KernelSettings, MassSettings
 from gravflow.workflow.index import Contents, Index, native_path
+from gravflow.workflow.tree import Equations, SolutionJobs
 
 _SAME_MONTH = 0.8  # of the shorter of two periods; GRACE's own months overlap by half at most
 _HIGHEST_DEGREE = 300
@@ -73,7 +79,66 @@ def dated(found: dict[str, Contents], max_degree: int, tide_system: str | None =
     ]
 
 
+def _refuse_own_models(config: Config, globs: list[str]) -> None:
+    """A glob is read before the run, so it would take the models of the run before."""
+    output = Path(native_path(config.output)).resolve()
+    for pattern in (Path(native_path(text)).resolve() for text in globs):
+        for name, solution in config.solutions.items():
+            folders = (output / name, output / f"{name}.level2") if solution.interval else ()
+            if any(fnmatchcase(str(folder), str(pattern.parent).replace("/**", "*")) for folder in folders):
+                raise ConfigError(
+                    f"mass_change.models: these files are written by this run.\nName their solution: `models: {name}`."
+                )
+
+
+def _interval_days(jobs: SolutionJobs) -> list[list[str]]:
+    """Return the days that each of a solution's intervals may use."""
+    asked = jobs.settings.solution.interval
+    return [
+        _days_in(files, first, last_day(first, kind))
+        for (kind, first), files in jobs.intervals.items()
+        if kind == asked
+    ]
+
+
+def _days_in(files: list[Equations], first: str = "0", last: str = "9") -> list[str]:
+    spans = ((day, file.dataset.last_day_of(day)) for file in files for day in file.first_days)
+    days = {day for span in spans for day in Period(*map(date.fromisoformat, span)).days}
+    return sorted(day for day in days if first <= day <= last)
+
+
+def _refuse_uncovered(file: str, series: Iterable[CoefficientSeries], periods: list[list[str]], remedy: str) -> None:
+    """Refuse a note that holds none of a period's days. A job judges the rest, by the days that it could use."""
+    for values in series:
+        for days in filter(None, periods):
+            if not (values.over(days) or any(values.over([day]) for day in days)):
+                raise FileError(file, f"it does not cover {days[0]} to {days[-1]}.", remedy)
+
+
+def check_series_covers(file: str, degree: int, jobs: SolutionJobs) -> None:
+    """Refuse a series of C20 or C30 that a solution or one of its intervals lies outside of."""
+    series = c20_series.read(Path(file), models.read_model(BUILT_IN, 2), degree)
+    periods = [_days_in(jobs.equations), *_interval_days(jobs)]
+    _refuse_uncovered(file, [series], periods, f"Use a series that does, or remove `replace_c{degree}0`.")
+
+
+def _check_corrections(corrections: dict[str, str], found: dict[str, Contents], own: SolutionJobs | None) -> None:
+    """Refuse a technical note that does not cover the models."""
+    periods = [_period(contents) for contents in found.values()]
+    for key, file in corrections.items():
+        if key == "gia":
+            continue
+        if key == "degree_one":
+            series = list(degree_one.read(Path(file)).values())
+        else:
+            series = [c20_series.read(Path(file), models.read_model(BUILT_IN, 2))]
+        for values in series:
+            refuse_lacking(Path(file), [period for period in periods if not values.over(period.days)])
+        _refuse_uncovered(file, series, _interval_days(own) if own else [], "Use a newer version, or change `end`.")
+
+
 def _models(config: Config, index: Index, globs: list[str]) -> dict[str, Contents]:
+    _refuse_own_models(config, globs)
     found = find_series(index, globs, "mass_change.models")
     inside = {file: own for file, own in found.items() if config.start <= _period(own).middle.date() <= config.end}
     if len(inside) < 2:
@@ -85,7 +150,8 @@ def _models(config: Config, index: Index, globs: list[str]) -> dict[str, Content
     return inside
 
 
-def mass_settings(config: Config, given: MassChange, index: Index, own: SolveSettings | None) -> MassSettings:
+def mass_settings(config: Config, given: MassChange, index: Index, jobs: SolutionJobs | None) -> MassSettings:
+    own = jobs.settings if jobs else None
     found = {} if own else _models(config, index, given.models.files)
     degrees = {own.interval_degree} if own else {each.max_degree for each in found.values()}
     if (degree := given.max_degree or min(degrees)) > min(degrees):
@@ -100,6 +166,7 @@ def mass_settings(config: Config, given: MassChange, index: Index, own: SolveSet
     regions = {name: native_path(file) for name, file in given.regions.items()}
     for key, file in corrections.items():
         index.contents(file, _correction, key)
+    _check_corrections(corrections, found, jobs)
     for file in regions.values():
         index.contents(file, _region)
     kernels = KernelSettings(

@@ -14,6 +14,7 @@ from gravflow.unpacking import on_disk
 from gravflow.workflow.background import Background
 from gravflow.workflow.index import Contents, cover
 
+_USUAL_STEP = 5.0  # s, assumed of a file that is yet to be simulated
 _SPILL = 60.0  # s; a UTC day's file reaches this little into the next GPS day
 
 
@@ -24,7 +25,8 @@ def instrument(path: Path, kind: str, options: ReadOptions) -> Contents:
     days = cover(recording.series.time)
     if recording.kind == COVARIANCE_KIND:  # it goes with the orbit's days, but makes none
         days = dict.fromkeys(days, 0.0)
-    return Contents(days=days, satellites=[recording.satellite] * bool(recording.satellite))
+    step = sum(days.values()) / max(len(recording.series.time), 1)
+    return Contents(days=days, step=step, satellites=[recording.satellite] * bool(recording.satellite))
 
 
 def content_of(name: str) -> str:
@@ -58,6 +60,11 @@ class Source:
     def kind(self) -> str:
         return content_of(self.name)
 
+    def epochs(self, day: str) -> float:
+        """Return about how many epochs a day has."""
+        parts = (self.contents[file] for file in self.files[day])
+        return sum(part.days[day] / (part.step or _USUAL_STEP) for part in parts)
+
     def days_without_data(self, days: list[str]) -> list[str]:
         return [day for day in days if self.cover[day] <= _SPILL]
 
@@ -69,9 +76,16 @@ class Dataset:
     first_days: list[str]  # one for each file of normal equations
 
     def __init__(self, name: str, background: Background) -> None:
-        self.name, self.background, self.config, self.index = name, background, background.config, background.index
+        self.name = name
+        self.background = background
+        self.config = background.config  # with the dataset's own period and forces
+        self.index = background.index
         self.absences = Absences(left_out={}, skipped_files={})
         self.assumed: dict[str, list[str]] = {}  # by satellite
+
+    def last_day_of(self, first_day: str) -> str:
+        """Return the last day that a file of normal equations may hold."""
+        raise NotImplementedError
 
     def find(self, name: str, given: Input, describe: Callable[..., Contents] = instrument, under: str = "") -> Source:
         """An input's files. `under` is its place in the dataset's config, where that is not its name."""
@@ -120,3 +134,8 @@ class Dataset:
     def excluded(self, own: list[Span], first_day: str, last_day: str) -> list[Span]:
         """Only the spans that touch these days, so that another day's span does not rerun their job."""
         return [s for s in self.config.exclude + own if str(s.start)[:10] <= last_day and first_day <= str(s.end)[:10]]
+
+
+def days_of(datasets: list[Dataset]) -> list[str]:
+    """Return the days that lie in the period of any of these datasets."""
+    return sorted({day for dataset in datasets for day in dataset.config.days})

@@ -16,9 +16,9 @@ from gravflow.formats.settings_file import read_config
 from gravflow.resources import PIPELINE
 
 
-def say(logger: Logger, message: str) -> None:
-    """Through Snakemake's log, marked for gravflow's logger plugin."""
-    logger.warning("%s", message, extra={"from_gravflow": True})
+def say(logger: Logger, message: str, interrupted: bool = False) -> None:
+    """Through Snakemake's log, marked for gravflow's logger plugin. Snakemake's own handler takes no arguments."""
+    logger.warning(message, extra={"from_gravflow": True, "interrupted": interrupted})
 
 
 @contextmanager

@@ -73,6 +73,9 @@ class LaserDataset(Dataset):
         self.weeks = self._weeks()
         self.first_days = list(self.weeks)
 
+    def last_day_of(self, first_day: str) -> str:
+        return self.weeks[first_day].span[1]
+
     def _tables(self, key: str) -> list[str]:
         given = getattr(self.given, key)
         files = list(self.index.find_sound(given.files if given else [], f"datasets.{self.name}.{key}", _table, key))
@@ -133,10 +136,11 @@ class LaserDataset(Dataset):
         if not (observed := [day for day in self.config.days if self.points.files[day]]):
             raise self.outside_period(self.points)
         self.background.check(observed, surface_forces=False)
+        is_observed = set(observed)
         weeks = {}
         for week, group in groupby(self.config.days, lambda day: interval_start(day, "week")):
             days = list(group)
-            tracked = [day for day in days if day in observed]
+            tracked = [day for day in days if day in is_observed]
             if tracked and (orbits := self._starting_files(tracked)):
                 weeks[week] = self._week(week, days, tracked, orbits)
             else:
@@ -169,6 +173,7 @@ class LaserDataset(Dataset):
         spheres = self._tracked(points)
         offsets = {sphere.name: file for sphere in spheres if (file := self.offset_tables.get(sphere.name))}
         return LaserSettings(
+            dataset=self.name,
             week=week,
             span=(tracked[0], tracked[-1]),
             normal_points=points,
@@ -186,6 +191,7 @@ class LaserDataset(Dataset):
             orientation=background.orientation,
             noise_tolerance=self.config.noise_tolerance,
             skip_if_bad=self.config.skip_bad_days,
+            packaged=background.packaged(tracked[0], tracked[-1], surface_forces=True),
             checksums=self.index.checksums(
                 self.prior.model,
                 background.space_weather,

@@ -1,15 +1,14 @@
 """A day's positions, velocities and range rates: their noise, and their normal equations."""
 
 from collections import defaultdict
-from functools import partial
 
 import numpy as np
 
-from gravflow.arrays import Mask, seconds
+from gravflow.arrays import Mask
 from gravflow.config.datasets import DynamicOptions
 from gravflow.estimation import driver
 from gravflow.estimation.accumulation import FileNormals
-from gravflow.estimation.equations import ArcEquations, FieldPartials, ObservationGroup, Variances
+from gravflow.estimation.equations import ObservationGroup, Variances
 from gravflow.estimation.processes import Process
 from gravflow.estimation.reml import NoiseSummary
 from gravflow.estimation.state_space_noise import ArcWeights, StateSpaceNoise
@@ -132,16 +131,6 @@ def _groups(system: System, channels: list[list[Channel]], cutoff: float, in_ban
     return list(groups.values())
 
 
-def _equations(system: System, channels: list[list[Channel]], normals: FileNormals, cutoff: float) -> ArcEquations:
-    return ArcEquations(
-        t=seconds(system.time),
-        reduced=system.reduced,
-        groups=_groups(system, channels, cutoff, normals.keeps_groups),
-        partials=system.partials,
-        field=FieldPartials(partial(system.by_field, normals.approximate), system.under),
-    )
-
-
 def _has_velocities(orbit: Series, choice: str) -> bool:
     return orbit.values.shape[1] == 6 and (choice == "always" or (choice == "auto" and are_measured(orbit)))
 
@@ -166,7 +155,10 @@ def accumulate(
     force_error = ForceError(empirical.correlation_time, empirical.interval, is_given, is_shared=not is_given)
     in_arcs = [[channels[observable.label] for observable in system.observables] for system in systems]
     noises = [arc_noise(system, own, force_error) for system, own in zip(systems, in_arcs, strict=True)]
-    equations = [_equations(system, own, normals, cutoff) for system, own in zip(systems, in_arcs, strict=True)]
+    equations = [
+        system.equations(_groups(system, own, cutoff, normals.keeps_groups), field)
+        for system, own in zip(systems, in_arcs, strict=True)
+    ]
     structure = StateSpaceNoise([noise.model for noise in noises])
     day = driver.estimate(equations, structure, normals, task.noise_tolerance, task.first_pass)
 
@@ -195,7 +187,7 @@ def accumulate(
         wander={name: coloured for name, (_, coloured) in sizes.items()},
         position_noise=max(sizes[name][0] for name in _names(first_positions)),
         source="positions and velocities" if velocities[first_positions.owner] else "positions",
-        arc_parameter_count=sum(len(recovery.value) for recovery in day.recoveries),
+        arc_parameter_count=day.arc_parameters,
         iterations=max(iterations),
         low_pass=cutoff,
         noise_model=day.summary,

@@ -2,6 +2,8 @@
 
 from gravflow.config.datasets import DynamicOptions
 from gravflow.estimation.driver import working_doubles
+from gravflow.estimation.equations import ArcEquations, Noise, ObservationGroup
+from gravflow.estimation.kalman import KnownFilters
 from gravflow.harmonics.field import GravityField
 from gravflow.methods.dynamic.equations import accumulate
 from gravflow.methods.dynamic.migration import FirstVersionArc, post_fit_of_version_1, with_owners
@@ -16,7 +18,6 @@ _FINE_ABOVE = 60  # the degree whose waves the coarser step still integrates
 class Dynamic:
     options = DynamicOptions
     sensor_gap: int | None = PAPER_GAP
-    minutes_per_element = 2e-7
     accumulate = staticmethod(accumulate)
     working_doubles = staticmethod(working_doubles)
 
@@ -31,3 +32,11 @@ class Dynamic:
     def force_epochs(self, options: DynamicOptions, max_degree: int, has_links: bool) -> Grid:
         step = _FINE_STEP if has_links or max_degree > _FINE_ABOVE else _STEP
         return Grid(options.step or step, has_links)
+
+    def equations(
+        self, arcs: list[DynamicArc], groups: list[list[ObservationGroup]], field: GravityField
+    ) -> tuple[list[ArcEquations], Noise]:
+        systems = [arc.system() for arc in arcs]
+        filters = [arc.noise(system)[1] for arc, system in zip(arcs, systems, strict=True)]
+        equations = [system.equations(of_arc, field) for system, of_arc in zip(systems, groups, strict=True)]
+        return equations, KnownFilters(filters)

@@ -10,7 +10,7 @@ from gravflow.estimation.parameters import Lifetime, ParameterGroup
 from gravflow.estimation.processes import Process
 from gravflow.harmonics.field import GravityField
 from gravflow.methods.dynamic.calibration import AXES
-from gravflow.methods.dynamic.noise import arc_noise
+from gravflow.methods.dynamic.noise import ArcNoise, arc_noise
 from gravflow.methods.dynamic.observables import Observable, SlowError
 from gravflow.methods.dynamic.parameters import Parameters
 from gravflow.methods.dynamic.system import System
@@ -30,6 +30,19 @@ class DynamicArc(StoredArc):
     variances: Single
     outliers: Numbered[Mask]  # by observable
     shown: Numbered[NoiseCurves]
+
+    def system(self) -> System:
+        return System(self.observables, self.satellites, self.slow)
+
+    def noise(self, system: System) -> tuple[ArcNoise, Filter]:
+        """Return the noise model of the arc's system, and its filter under the stored variances."""
+        # The stored variances stand for the channels' own.
+        channels = [
+            [Channel.given("", sampling(observable.time), 1, dict.fromkeys(processes, 1))] * observable.reduced.shape[1]
+            for observable, processes in zip(self.observables, self.processes, strict=True)
+        ]
+        noise = arc_noise(system, channels, self.force_error)
+        return noise, Filter(noise.model.state_space, self.variances)
 
 
 def _daily_rows(known: Known, groups: list[ParameterGroup], arc: DynamicArc) -> list[CalibrationRow]:
@@ -59,14 +72,8 @@ def _bias_rows(satellite: Parameters, known: Known, fitted: driver.Refit) -> lis
 
 def post_fit(arc: DynamicArc, correction: GravityField, known: Known) -> Fit:
     """To the orbit that the solution, the arc's parameters and the most likely empirical accelerations give."""
-    system = System(arc.observables, arc.satellites, arc.slow)
-    # The stored variances stand for the channels' own.
-    channels = [
-        [Channel.given("", sampling(each.time), 1, dict.fromkeys(processes, 1))] * each.reduced.shape[1]
-        for each, processes in zip(arc.observables, arc.processes, strict=True)
-    ]
-    noise = arc_noise(system, channels, arc.force_error)
-    kalman = Filter(noise.model.state_space, arc.variances)
+    system = arc.system()
+    noise, kalman = arc.noise(system)
     left = system.reduced - system.under(correction)[..., 0]
     unknown = []
     for partials in system.partials:

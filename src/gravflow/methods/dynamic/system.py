@@ -1,12 +1,12 @@
 """An arc's observation equations: all its observables on one sequence of epochs."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from gravflow.arrays import Epochs, Floats, Integers, Mask, seconds
-from gravflow.estimation.equations import Partials
+from gravflow.estimation.equations import ArcEquations, FieldPartials, ObservationGroup, Partials
 from gravflow.harmonics.field import GravityField
 from gravflow.interpolation import neighbours
 from gravflow.methods.dynamic.observables import POINTS, Observable, SlowError, link_parameters
@@ -117,3 +117,8 @@ class System(Layout):
             for number, satellite in enumerate(self.satellites)
         }
         return self.seen(responses)
+
+    def equations(self, groups: list[ObservationGroup], field: GravityField) -> ArcEquations:
+        """Return the equations for corrections to the coefficients of `field`."""
+        by_field = FieldPartials(partial(self.by_field, field), self.under)
+        return ArcEquations(seconds(self.time), self.reduced, groups, self.partials, by_field)

@@ -1,41 +1,38 @@
 """A day's energy observations, cut into arcs and accumulated into normal equations."""
 
-from collections.abc import Iterator
-from functools import cached_property, partial
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy.fft import dct
 
-from gravflow.arrays import Floats, Integers, Vectors, dot, norm, runs, seconds, unit
+from gravflow.arrays import Floats, Vectors, dot, norm, runs, seconds, unit
 from gravflow.config.datasets import EnergyOptions
 from gravflow.estimation import driver
 from gravflow.estimation.accumulation import FileNormals
-from gravflow.estimation.equations import ArcEquations, FieldPartials, ObservationGroup, Partials, Variances
+from gravflow.estimation.equations import ObservationGroup, Variances
 from gravflow.estimation.noise_model import NoiseModel
 from gravflow.estimation.normals import Recovery
-from gravflow.estimation.parameters import FREE, Lifetime, Name, ParameterGroup
 from gravflow.estimation.reml import NoiseSummary
 from gravflow.estimation.state_space_noise import ArcWeights, StateSpaceNoise
-from gravflow.harmonics.evaluate import potential, potential_design
+from gravflow.harmonics.evaluate import potential
 from gravflow.harmonics.field import GravityField
-from gravflow.interpolation import Integrator, interpolate
+from gravflow.interpolation import interpolate
 from gravflow.methods import screening
 from gravflow.methods.ancillary import Flown, Observed, derived_velocities
 from gravflow.methods.antenna import OFFSET_NAMES, OFFSET_SIGMA
 from gravflow.methods.bands import check_sampling, cut_evenly, cutoff_frequency, signal_frequency
 from gravflow.methods.energy.balance import antenna_partials, known_energy, reduced_energy, work
+from gravflow.methods.energy.design import POINTS, EnergyDesign
 from gravflow.methods.energy.noise import EnergyNoise
 from gravflow.methods.energy.offset import RadialOffset
-from gravflow.methods.energy.post_fit import EnergyArc
+from gravflow.methods.energy.post_fit import DeferredArc, EnergyArc
 from gravflow.methods.method import Accumulated, Task
 from gravflow.methods.tracking import epoch_shapes, geometry_steps, sample_shapes, white_level
-from gravflow.orbit.variational import BLOCK
 from gravflow.records import Record
 from gravflow.series import Flag
 
-_OWNER = "satellite"
 SHORTEST_ARC = 600.0  # s
-_POINTS = 10  # of the local polynomials that integrate the velocities; fewer would show at a step of 60 s
 _CLEARLY = 1.5  # ratio of two noise densities that chance does not give
 _QUIET_VELOCITY = 1e-6  # m/s; no positions are better than such velocities
 
@@ -52,76 +49,41 @@ class _Arc:
     """The energy over the mean speed; or, from positions alone, the time integral of that."""
 
     def __init__(self, day: "_Day", rows: slice, from_positions: bool) -> None:
-        self.day, self.rows, ancillary = day, rows, day.flown.day
-        self.orbit, self.position = ancillary.orbit[rows], ancillary.position[rows]
-        self.t, self.present = seconds(self.orbit.time), self.orbit.measured
-        self.integrate = Integrator(self.t, _POINTS) if from_positions else None
+        ancillary = day.flown.day
+        self.day = day
+        self.rows = rows
+        self.orbit = ancillary.orbit[rows]
+        self.position = ancillary.position[rows]
+        self.t = seconds(self.orbit.time)
+        self.present = self.orbit.measured
+        partials = day.partials[rows] - day.partials[rows][:1]
+        kept = np.flatnonzero(partials.any(axis=0))
+        self.design = EnergyDesign(
+            t=self.t,
+            position=self.position,
+            speed=day.speed,
+            from_positions=from_positions,
+            drift=day.options.drift,
+            names=[day.names[index] for index in kept],
+            sigma=day.sigma[kept].tolist(),
+            partials=partials[:, kept],
+        )
         velocity = (day.derived_velocity if from_positions else ancillary.velocity)[rows]
         self.energy = reduced_energy(velocity, day.known[rows])
         self.energy -= np.median(self.energy)
-        self.reduced = self.observed(self.energy[:, None])[..., 0]
+        self.reduced = self.design.observed(self.energy[:, None])[..., 0]
         if from_positions:
             self.reduced += self._lost_in_differentiating(velocity)[:, None] / day.speed
             along_track = self.orbit[self.present], unit(velocity)[self.present, None]
             self.shapes, self.steps = epoch_shapes(*along_track), geometry_steps(*along_track)
         else:
             self.shapes, self.steps = sample_shapes(self.orbit[self.present], 1), np.zeros(0)
-        partials = day.partials[rows] - day.partials[rows][:1]
-        self.kept = np.flatnonzero(partials.any(axis=0))
-        self.partials = partials[:, self.kept]
 
     def _lost_in_differentiating(self, velocity: Vectors) -> Floats:
         """∫ v · d(rest), by parts, for the rest of the positions that the integrated velocities do not give back."""
-        assert self.integrate
-        rest = self.position - self.position[0] - self.integrate(velocity)
-        return dot(velocity, rest) - self.integrate(
-            dot(interpolate(self.t, velocity, self.t, 5, derivative=True), rest)
-        )
-
-    def observed(self, energy: Floats) -> Floats:
-        """From columns of energy (epoch, column) to the observations' (epoch, 1, column)."""
-        return (self.integrate(energy) if self.integrate else energy)[:, None] / self.day.speed
-
-    def _design(self, field: GravityField, index: Integers, blocks: list[slice]) -> Iterator[Iterator[Floats]]:
-        """As `estimation.equations.Design` has it."""
-        integral = np.zeros(len(index))  # up to the block's first epoch
-
-        def within(block: slice) -> Iterator[Floats]:
-            first = max(block.start - _POINTS, 0)
-            window, own = slice(first, block.stop + _POINTS), slice(block.start - first, block.stop - first)
-            rows, integrate = potential_design(field, self.position[window]), None
-            if self.integrate:
-                integrate = self.integrate if len(blocks) == 1 else Integrator(self.t[window], _POINTS)
-            for group in (slice(start, start + BLOCK) for start in range(0, len(index), BLOCK)):
-                series = rows[index[group]].T.copy()
-                if integrate:
-                    series = integrate(series)
-                    series += integral[group] - series[own.start]
-                    integral[group] = series[min(own.stop, len(series) - 1)]
-                yield series[own, None] / self.day.speed
-
-        return map(within, blocks)
-
-    def equations(self, field: GravityField) -> ArcEquations:
-        day = self.day
-        # From positions the observation is an integral, which has a constant of its own.
-        terms = 1 + day.options.drift + bool(self.integrate)
-        polynomial = np.vander(self.t / self.t[-1] - 0.5, terms, increasing=True)
-        names = [Name(_OWNER, "energy", f"power {power}") for power in range(terms)]
-        constants = ParameterGroup(names, Lifetime.ARC, [FREE] * terms)
-        names = [Name(_OWNER, day.names[index]) for index in self.kept]
-        forces = ParameterGroup(names, Lifetime.ARC, day.sigma[self.kept].tolist())
-
-        def response(correction: GravityField) -> Floats:
-            return self.observed(potential(correction, self.position).reshape(len(self.t), -1))
-
-        return ArcEquations(
-            t=self.t,
-            reduced=self.reduced,
-            groups=[ObservationGroup("energy", [0], day.cutoff)],
-            partials=[Partials(constants, polynomial[:, None]), Partials(forces, self.observed(self.partials))],
-            field=FieldPartials(partial(self._design, field), response),
-        )
+        integrate = self.design.integrate
+        rest = self.position - self.position[0] - integrate(velocity)
+        return dot(velocity, rest) - integrate(dot(interpolate(self.t, velocity, self.t, 5, derivative=True), rest))
 
     def noise_model(self, noise: EnergyNoise) -> NoiseModel:
         return noise.model(self.t, self.present, self.shapes, self.steps, *self.force_error)
@@ -132,24 +94,33 @@ class _Arc:
         return fusion.noise[self.rows] if given is None else np.full(len(self.t), given), fusion.measured[self.rows]
 
     def stored(
-        self, field: GravityField, noise: EnergyNoise, weights: ArcWeights, recovery: Recovery, levels: Variances
+        self, field: GravityField, noise: EnergyNoise, weights: ArcWeights, recovery: Recovery | None, levels: Variances
     ) -> EnergyArc:
-        """What the post-fit residuals need. The orbit's flags gain the outliers, jumps and burns."""
+        """What the post-fit residuals need. The orbit's flags gain the outliers, jumps and burns.
+
+        Without a `recovery`, the accumulation is deferred, and the arc keeps its equations.
+        """
         day, states, threshold = self.day, weights.filter.variances.shape[1], self.day.task.outlier_sigma
         screening.mark_events(self.orbit, self.orbit.time, weights, range(states), threshold)
         self.orbit.mark(screening.outliers(weights, [states - 1], threshold), Flag.REJECTED | Flag.OUTLIER)
         used = self.orbit.measured
         time, position = self.orbit.time[used], self.position[used]
         density = day.speed**2 * noise.density(levels, screening.shown_frequencies(day.step), *self.force_error)
+        deferred = None
+        if recovery:
+            recovery = recovery[len(recovery.value) - len(self.design.names) :]
+        else:
+            deferred = DeferredArc(self.design, self.reduced, weights.filter.model, weights.filter.variances)
         return EnergyArc(
             time=time,
             position=position,
             energy=self.energy[used],
             high_degrees=day.flown.day.prior_potential[self.rows][used] - potential(field, position),
             drift=day.options.drift,
-            parameters=[day.names[index] for index in self.kept],
-            partials=self.partials[used].T,
-            recovery=recovery[len(recovery.value) - len(self.kept) :],
+            parameters=self.design.names,
+            partials=self.design.partials[used].T,
+            recovery=recovery,
+            deferred=deferred,
             rejected=int(self.orbit.has(Flag.REJECTED).sum()) + day.flown.rejected_within("orbit", time),
             shown=screening.shown_noise(weights, self.orbit.time, [0], day.signal, density[:, None], day.step),
             offset=RadialOffset.of(day.flown, self.rows, day.derived_velocity, day.task.prior),
@@ -187,7 +158,7 @@ class _Day:
     def arcs(self) -> list[_Arc]:
         """From the velocities, unless the positions alone are clearly better."""
         orbit, choice = self.flown.day.orbit, self.options.velocities
-        t, least = seconds(orbit.time), max(SHORTEST_ARC / self.step, 2 / (self.cutoff * self.step), 2 * _POINTS)
+        t, least = seconds(orbit.time), max(SHORTEST_ARC / self.step, 2 / (self.cutoff * self.step), 2 * POINTS)
         pieces = [part for run in runs(orbit.has(Flag.NEW_ARC)) for part in cut_evenly(t, run, self.options.arc_length)]
         pieces = [piece for piece in pieces if orbit.measured[piece].sum() >= least]
         from_positions = orbit.values.shape[1] == 3 or choice == "never"
@@ -218,14 +189,16 @@ def accumulate(observed: Observed, options: EnergyOptions, task: Task, normals: 
     day = _Day(flown, field.max_degree, options, task)
     if not (arcs := day.arcs()):
         return Accumulated()
-    rate = day.speed / float(np.median(norm(flown.day.position))) if arcs[0].integrate else None
+    rate = day.speed / float(np.median(norm(flown.day.position))) if arcs[0].design.from_positions else None
     noise = EnergyNoise.of(_observations(arcs), day.step, rate, day.speed, options.noise)
     structure = StateSpaceNoise([arc.noise_model(noise) for arc in arcs])
-    equations = [arc.equations(field) for arc in arcs]
+    groups = [ObservationGroup("energy", [0], day.cutoff)]
+    equations = [arc.design.equations(arc.reduced, groups, field) for arc in arcs]
     estimate = driver.estimate(equations, structure, normals, task.noise_tolerance, task.first_pass)
+    recoveries: Sequence[Recovery | None] = estimate.recoveries or [None] * len(arcs)
     fits = [
         arc.stored(field, noise, weights, recovery, estimate.variances)
-        for arc, weights, recovery in zip(arcs, structure.arcs, estimate.recoveries, strict=True)
+        for arc, weights, recovery in zip(arcs, structure.arcs, recoveries, strict=True)
     ]
     levels = noise.record(estimate.variances, day.speed)
     gravity = day.speed**2 / float(np.median(norm(flown.day.position)))

@@ -2,6 +2,8 @@
 
 from gravflow.config.datasets import EnergyOptions
 from gravflow.estimation.driver import working_doubles
+from gravflow.estimation.equations import ArcEquations, Noise, ObservationGroup
+from gravflow.estimation.kalman import KnownFilters
 from gravflow.harmonics.field import GravityField
 from gravflow.methods.energy.equations import accumulate
 from gravflow.methods.energy.post_fit import EnergyArc, post_fit
@@ -11,7 +13,6 @@ from gravflow.methods.fit import Fit, Known
 class Energy:
     options = EnergyOptions
     sensor_gap: int | None = None
-    minutes_per_element = 5e-8
     accumulate = staticmethod(accumulate)
     working_doubles = staticmethod(working_doubles)
 
@@ -23,3 +24,10 @@ class Energy:
 
     def force_epochs(self, options: EnergyOptions, max_degree: int, is_pair: bool) -> None:
         return None
+
+    def equations(
+        self, arcs: list[EnergyArc], groups: list[list[ObservationGroup]], field: GravityField
+    ) -> tuple[list[ArcEquations], Noise]:
+        kept = [arc.deferred for arc in arcs if arc.deferred]
+        equations = [arc.design.equations(arc.reduced, of_arc, field) for arc, of_arc in zip(kept, groups, strict=True)]
+        return equations, KnownFilters([arc.filter() for arc in kept])

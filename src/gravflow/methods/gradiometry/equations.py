@@ -55,7 +55,9 @@ def _design_of_block(arc: GradientArc, field: GravityField, index: Integers, blo
         yield np.array(by_component).transpose(2, 0, 1)
 
 
-def _equations(arc: GradientArc, field: GravityField, cutoff: float) -> ArcEquations:
+def arc_equations(arc: GradientArc, groups: list[ObservationGroup], field: GravityField) -> ArcEquations:
+    """Return an arc's equations for corrections to the coefficients of `field`."""
+
     def design(index: Integers, blocks: list[slice]) -> Iterator[Iterator[Floats]]:
         return map(partial(_design_of_block, arc, field, index), blocks)
 
@@ -66,7 +68,7 @@ def _equations(arc: GradientArc, field: GravityField, cutoff: float) -> ArcEquat
     return ArcEquations(
         t=seconds(arc.time),
         reduced=arc.reduced,
-        groups=[ObservationGroup(name, [row], cutoff) for row, name in enumerate(arc.components)],
+        groups=groups,
         partials=[],
         field=FieldPartials(design, response),
     )
@@ -124,7 +126,8 @@ def accumulate(
         for stretch, end in zip(stretches, ends, strict=True)
     ]
     noise = CascadeNoise(cascades, [len(arc.time) for arc in arcs])
-    driver.accumulate([_equations(arc, normals.approximate, cutoff) for arc in arcs], noise, normals)
+    groups = [ObservationGroup(name, [row], cutoff) for row, name in enumerate(names)]
+    driver.accumulate([arc_equations(arc, groups, normals.approximate) for arc in arcs], noise, normals)
 
     applied = CascadeFilter.model_construct(moving_average=average, autoregressive=cascades[0].order)
     details = _Details(noise=dict(zip(names, levels, strict=True)), filter=applied, low_pass=cutoff)

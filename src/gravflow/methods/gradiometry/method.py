@@ -2,9 +2,11 @@
 
 from gravflow.config.datasets import GradiometryOptions
 from gravflow.estimation.blocks import block_doubles
+from gravflow.estimation.cascade import Cascade, CascadeNoise
+from gravflow.estimation.equations import ArcEquations, Noise, ObservationGroup
 from gravflow.harmonics.field import GravityField
 from gravflow.methods.fit import Fit, Known
-from gravflow.methods.gradiometry.equations import accumulate
+from gravflow.methods.gradiometry.equations import accumulate, arc_equations
 from gravflow.methods.gradiometry.post_fit import GradientArc, post_fit
 from gravflow.methods.method import PAPER_GAP, AtGradients
 
@@ -14,7 +16,6 @@ _PAST_VALUES = 3 * 860  # of each column: the warm-up of three default filters a
 class Gradiometry:
     options = GradiometryOptions
     sensor_gap: int | None = PAPER_GAP
-    minutes_per_element = 3e-8
     accumulate = staticmethod(accumulate)
 
     def post_fit(self, arc: GradientArc, correction: GravityField, known: Known) -> Fit:
@@ -29,3 +30,10 @@ class Gradiometry:
     def working_doubles(self, unknowns: int) -> float:
         """A block and the filters' past. The block's reserve covers three more components, and their matrices."""
         return block_doubles(unknowns) + _PAST_VALUES * unknowns
+
+    def equations(
+        self, arcs: list[GradientArc], groups: list[list[ObservationGroup]], field: GravityField
+    ) -> tuple[list[ArcEquations], Noise]:
+        cascades = [Cascade(arcs[0].average, covariance) for covariance in arcs[0].covariances]
+        equations = [arc_equations(arc, of_arc, field) for arc, of_arc in zip(arcs, groups, strict=True)]
+        return equations, CascadeNoise(cascades, [len(arc.time) for arc in arcs])
