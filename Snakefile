@@ -57,13 +57,13 @@ rule all:
     """Every model, and the report."""
     default_target: True
     input:
-        models=expand(rules.solve.output, solution=SOLUTIONS),
-        intervals=expand(rules.intervals.output, solution=solutions_with("interval")),
-        daily_fields=expand(rules.daily_fields.output, solution=solutions_with("writes_daily_fields")),
-        sinex=expand(rules.export_normals.output, solution=solutions_with("sinex")),
-        level2=expand(rules.level2.output, solution=solutions_with("level2")),
-        mass_change=rules.mass_change.output if plan.mass_change else [],
-        report=rules.report.output,
+        models=expand([MODEL, RECORD, SERIES, CONTRIBUTIONS, SOLUTION], solution=SOLUTIONS),
+        intervals=expand(INTERVAL_MODELS, solution=solutions_with("interval")),
+        daily_fields=expand(DAILY_MODELS, solution=solutions_with("writes_daily_fields")),
+        sinex=expand(SINEX, solution=solutions_with("sinex")),
+        level2=expand(LEVEL2, solution=solutions_with("level2")),
+        mass_change=[MASS_TABLE, WATER_HEIGHTS, MASS_RECORD, MASS_SUMMARY] if plan.mass_change else [],
+        report=[PAGE, FIGURES, GRIDS, *map(in_output, plan.report.tables)],
     localrule: True
 
 

@@ -1,5 +1,6 @@
 """The parts of the benchmark that run the GRACE/GOCE paper's degrees, on simulated missions."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -26,9 +27,13 @@ def _combination(folder: Path, degree: int, days: int, missions: tuple[str, ...]
     return common | {"output": str(folder / "out"), "references": config["references"], "datasets": datasets}
 
 
+def _disk_gb(config: dict[str, Any]) -> float:
+    return sum(path.stat().st_size for path in Path(config["output"]).rglob("*")) / 2**30
+
+
 def _report(what: str, config: dict[str, Any], result: Run, limit: str) -> None:
     output, truth = Path(config["output"]), read_model(config["references"][0])
-    disk = sum(path.stat().st_size for path in output.rglob("*")) / 2**30
+    disk = _disk_gb(config)
     show(what, result.wall / 60, limit, f"{result.cpu / 60:.0f} of CPU; {disk:.1f} GB of disk; {result.memory}")
     for name in config["solutions"]:
         model, record = read_model(output / f"{name}.gfc"), support.record(output, name)
@@ -42,20 +47,32 @@ def _report(what: str, config: dict[str, Any], result: Run, limit: str) -> None:
         )
 
 
+def _compare(estimate: str, config: dict[str, Any], result: Run) -> None:
+    """Show a dry run's estimate over what the run took."""
+    hours, memory, disk = map(float, re.findall(r"([\d.]+) (?:core-hours|GB)", estimate))
+    show("  estimated core-hours over the CPU time", hours * 3600 / result.cpu, "0.5 - 2", estimate)
+    show("  estimated memory over the largest job's", memory * 1024 / max(result.peak_mb.values()), "0.5 - 2", "")
+    show("  estimated disk over the output's", disk / _disk_gb(config), "0.5 - 2", "")
+
+
 def pair_days(folder: Path) -> None:
     for degree, limit in ((96, "< 2.5"), (160, "< 9")):
         config = _combination(folder / str(degree), degree, 1, ("grace",))
-        result = run(config, "--until", "normals")
-        show(f"a pair's day to degree {degree}, GB", result.peak_mb["normals"] / 1024, limit, f"{result.wall:.0f} s")
+        result = run(config, "--until", "stack")
+        largest = max(result.peak_mb.values()) / 1024
+        show(f"a pair's day to degree {degree}, GB", largest, limit, f"{result.wall:.0f} s; {result.memory}")
 
 
 def degree_120(folder: Path, days: int = 4) -> None:
     config = _combination(folder, 120, days)
     for dataset in config["datasets"].values():
-        dataset["days_per_file"] = 2
+        dataset.pop("days_per_file", None)
     parts = {name: [name] for name in config["datasets"]} | {"combined": list(config["datasets"])}
     config["solutions"] = {name: {"datasets": own, "regularization": "kaula"} for name, own in parts.items()}
-    _report("pair, orbit and gradients to degree 120, minutes", config, run(config), "< 45")
+    estimate = support.snakemake(config, "--dry-run", "--quiet").stdout.splitlines()[-1]
+    result = run(config)
+    _report("pair, orbit and gradients to degree 120, minutes", config, result, "< 45")
+    _compare(estimate, config, result)
     script, threads = Path(__file__).with_name("solver_time.py"), {"OMP_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "2"}
     print(support.command("python", script, config["output"], env=threads).stdout)  # a process of its own, for those
 
@@ -65,6 +82,6 @@ def degree_210(folder: Path, days: int = 2) -> None:
     config = _combination(folder, 210, days)
     del config["datasets"]["orbit"]
     config["datasets"]["pair"]["max_degree"] = 160
-    config["datasets"]["gradients"] |= {"days_per_file": 366, "components": ["vzz"]}
+    config["datasets"]["gradients"] |= {"days_per_file": 1, "components": ["vzz"]}
     config["solutions"] = {"combined": {"datasets": ["pair", "gradients"], "regularization": "kaula"}}
     _report("gradients and a pair to degree 210, minutes", config, run(config), "< 100")

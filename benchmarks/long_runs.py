@@ -1,4 +1,4 @@
-"""The parts of the benchmark that span years: planning the GRACE/GOCE paper's run, and solving three simulated years."""
+"""The parts of the benchmark that span years: planning the GRACE/GOCE paper's run, and solving three years."""
 
 import re
 import time
@@ -114,7 +114,7 @@ def _errors(output: str, terms: np.ndarray) -> str:
 
 
 def three_years(folder: Path) -> None:
-    """Simulated positions of one satellite, to degree 8 by the energy integral, with monthly fields and terms in time."""
+    """Simulated positions, to degree 8 by the energy integral, with monthly fields and terms in time."""
     rng = np.random.default_rng(21)
     terms = np.zeros((4, 121))
     terms[0, 4:81] = 1e-9 * rng.normal(size=77)

@@ -17,7 +17,7 @@ known = SolutionFile.load(work / "combined.solution.h5", ["fits"])
 prior, size = known.record.prior.read().to_degree(known.record.max_degree), len(known.unknowns)
 held = constraint(prior, known.unknowns, known.record.regularization.model_copy(update={"weight": None}))
 started = monotonic()
-parts = parts_of(load_all(sorted(work.glob("*/*/first.normals.h5")), prior, known.unknowns))
+parts = parts_of(load_all(sorted(work.glob("*/*/first.*.stack.h5")), prior, known.unknowns))
 solution = solve(parts, size, held)
 ours = monotonic() - started
 

@@ -42,6 +42,20 @@ RESIDUALS = f"{WORK}/{{solution}}.residuals/{DAY}.h5"
 SOLUTION = f"{WORK}/{{solution}}.solution.h5"
 KERNELS = f"{WORK}/mass_change.kernels.h5"
 MASS_SUMMARY = f"{WORK}/mass_change.h5"
+MODEL = in_output("{solution}.gfc")
+RECORD = in_output("{solution}.json")
+SERIES = in_output("{solution}.series.csv")
+CONTRIBUTIONS = in_output("{solution}.contributions.csv")
+INTERVAL_MODELS = in_output("{solution}")
+DAILY_MODELS = in_output("{solution}.daily")
+SINEX = in_output("{solution}.snx")
+LEVEL2 = in_output("{solution}.level2")
+MASS_TABLE = in_output("mass_change.csv")
+WATER_HEIGHTS = in_output("mass_change.nc")
+MASS_RECORD = in_output("mass_change.json")
+PAGE = in_output("report.html")
+FIGURES = in_output("figures")
+GRIDS = in_output("grids")
 
 
 def one_of(names):
@@ -121,9 +135,9 @@ def changes(name, script=None):
     def marker(w):
         inputs, receipt, settings = rule()
         wildcards = dict(w.items())
-        given = {n: files(w) if callable(files) else files.format(**wildcards) for n, files in enumerate(inputs)}
+        given = {n: files(w) if callable(files) else str.format(files, **wildcards) for n, files in enumerate(inputs)}
         path = PIPELINE / f"scripts/{script or name}.py"
-        newer = session.reason_to_run(path, receipt.format(**wildcards), settings(w), flat(given))
+        newer = session.reason_to_run(path, str.format(receipt, **wildcards), settings(w), flat(given))
         return local(str(newer) if newer else ancient(str(session.marker)))
 
     return marker

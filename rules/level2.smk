@@ -6,7 +6,7 @@ rule level2:
         aod1b=user_files(level2_settings, "aod1b"),
         changes=changes("level2"),
     output:
-        products=update(directory(in_output("{solution}.level2"))),
+        products=update(directory(LEVEL2)),
         receipt=local(f"{WORK}/{{solution}}.level2.json"),
     log:
         log_of("{solution}.level2"),

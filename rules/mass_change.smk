@@ -30,9 +30,9 @@ if plan.mass_change:
             kernels=KERNELS,
             changes=changes("mass_change"),
         output:
-            table=report(update(in_output("mass_change.csv")), category="Mass change"),
-            water_heights=update(in_output("mass_change.nc")),
-            record=update(in_output("mass_change.json")),
+            table=report(update(MASS_TABLE), category="Mass change"),
+            water_heights=update(WATER_HEIGHTS),
+            record=update(MASS_RECORD),
             summary=MASS_SUMMARY,
             receipt=receipt_of(MASS_SUMMARY),
         log:

@@ -10,9 +10,9 @@ rule report:
         mass_change=lambda w: [MASS_SUMMARY] if plan.mass_change else [],
         changes=changes("report"),
     output:
-        page=report(update(in_output("report.html")), category="Report"),
-        figures=update(directory(in_output("figures"))),
-        grids=update(directory(in_output("grids"))),
+        page=report(update(PAGE), category="Report"),
+        figures=update(directory(FIGURES)),
+        grids=update(directory(GRIDS)),
         tables=[update(in_output(name)) for name in plan.report.tables],
         receipt=local(f"{WORK}/report.json"),
     log:

@@ -26,7 +26,7 @@ rule export_normals:
         normals=solution_normals,
         changes=changes("export_normals"),
     output:
-        sinex=in_output("{solution}.snx"),
+        sinex=SINEX,
         receipt=local(f"{WORK}/{{solution}}.sinex.json"),
     log:
         log_of("{solution}.export_normals"),

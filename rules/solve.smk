@@ -14,10 +14,10 @@ rule solve:
         aod1b=user_files(solve_settings, "aod1b"),
         changes=changes("solve"),
     output:
-        model=report(update(in_output("{solution}.gfc")), category="Models"),
-        record=report(update(in_output("{solution}.json")), category="Records"),
-        series=update(in_output("{solution}.series.csv")),
-        contributions=update(in_output("{solution}.contributions.csv")),
+        model=report(update(MODEL), category="Models"),
+        record=report(update(RECORD), category="Records"),
+        series=update(SERIES),
+        contributions=update(CONTRIBUTIONS),
         solution=SOLUTION,
         receipt=receipt_of(SOLUTION),
     log:
@@ -41,7 +41,7 @@ rule intervals:
         solution=SOLUTION,
         changes=changes("intervals"),
     output:
-        models=update(directory(in_output("{solution}"))),
+        models=update(directory(INTERVAL_MODELS)),
         receipt=local(f"{WORK}/{{solution}}.intervals.json"),
     log:
         log_of("{solution}.intervals"),
@@ -63,7 +63,7 @@ rule daily_fields:
         solution=SOLUTION,
         changes=changes("daily_fields"),
     output:
-        models=update(directory(in_output("{solution}.daily"))),
+        models=update(directory(DAILY_MODELS)),
         receipt=local(f"{WORK}/{{solution}}.daily_fields.json"),
     log:
         log_of("{solution}.daily_fields"),

@@ -54,15 +54,17 @@ def plan_of(config):
     return Plan(validated(Config, config, "the config"))
 
 
-def run_stages(config, until=None, only=(), targets=()):
+def run_stages(config, until=None, only=(), targets=(), jobs=None):
     """The workflow with its jobs in this process, which spares their start-up. Gives the output folder.
 
     It runs `until` a rule, or else all but the report. With `only`, those rules make the `targets`
-    from the day files that are there.
+    from the day files that are there. Each job is appended to the list `jobs`.
     """
     output, failures = plan_of(config).output, []
 
     def in_this_process(job, warm):
+        if jobs is not None:
+            jobs.append(job)
         try:
             job.call()
             return Usage(0.0, 0)

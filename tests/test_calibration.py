@@ -28,6 +28,7 @@ from gravflow.series import Flag, Series
 from gravflow.simulate.flight import circular_state, true_field
 from gravflow.stages.clean import clean
 from gravflow.stages.settings import CleanSettings
+from gravflow.workflow import daily
 
 DAY, NEXT_DAY = "2009-11-01", "2009-11-02"
 TIME = epochs(np.arange(19.5 * 3600, 28.5 * 3600, 10), DAY)
@@ -253,3 +254,14 @@ def test_the_two_ranging_instruments_are_told_apart_and_never_merged(tmp_path):
     assert MICROWAVE_RANGING in level_1b_day(tmp_path, "KBR").formats[0]
     with pytest.raises(FileError, match=r"(?s)LRI1B_.*holds laser ranging.*KBR1B_.*under `links`"):
         level_1b_day(tmp_path, "KBR", "LRI")
+
+
+def test_days_that_leave_their_matrices_to_the_month_give_the_field_too(data, tmp_path, monkeypatch):
+    monkeypatch.setattr(daily, "DEFERRED_ABOVE", 2)
+    results = read_results(run_stages(config_of(data, tmp_path)), "pair")
+    size, ratio = error(tmp_path / "pair.gfc", data / "truth.gfc")
+    assert size < 2e-11
+    assert ratio < 2
+    assert "field, degrees 2 to 3" in results.record["datasets"]["pair"]["day_to_day"]
+    rates = results.residuals().query("observable.str.contains('range_rate')")
+    assert rms(rates.residual.to_numpy()) == pytest.approx(RANGE_NOISE * 2**0.5 / 10, rel=0.2)

@@ -9,14 +9,22 @@ from gravflow.arrays import rms
 from gravflow.constants import KAULA
 from gravflow.dayfiles.normals import NormalsFile
 from gravflow.estimation import solver, tiles, triangle
+from gravflow.estimation.accumulation import FileNormals
+from gravflow.estimation.departure_rows import DepartingDay
+from gravflow.estimation.departures import DepartureSizes
+from gravflow.estimation.equations import ObservationGroup
 from gravflow.estimation.parameters import Lifetime, Name, ParameterGroup, daily_component
+from gravflow.estimation.reduction import Equations
+from gravflow.estimation.scratch import Scratch
 from gravflow.formats.models import read_model
 from gravflow.harmonics.field import degree_and_order
 from gravflow.solution import departures, outputs
 from gravflow.solution.period_mean import mean_parts
 from gravflow.solution.restacking import interval_variances, stacked
-from gravflow.solution.stack import load_all, parts_of
-from gravflow.stages.solve import solve
+from gravflow.solution.stack import departing, load_all, parts_of
+from gravflow.stages.settings import StackSettings
+from gravflow.stages.solve import estimate, solve
+from gravflow.stages.stack import stack
 
 PRIOR = read_model("EGM2008", 4)
 DEGREES = degree_and_order(np.arange(4, 25))[0]
@@ -183,3 +191,42 @@ def test_daily_fields_are_written_for_other_programs_and_stale_ones_go(tmp_path)
     assert (path.name, model.lmax) == ("2019-11-02.gfc", 3)
     assert model.coeffs[0, 3, 0] == pytest.approx(solution.coefficients[12] + departure[8], rel=1e-11)
     assert model.errors[0, 3, 0] == pytest.approx(3e-11, rel=1e-3, abs=0)
+
+
+def test_a_month_s_stack_gives_what_its_days_give(tmp_path):
+    days = Days(tmp_path, 8)
+    path = days.paths[0].with_name("first.daily3.stack.h5")
+    stack(StackSettings(dataset="pair", max_degree=4, daily_degree=3, estimates_weights=True), days.paths).save(path)
+    direct = days.solved()
+    stacked = estimate(solve_settings(days.paths, 4, {"daily_fields": {"max_degree": 3}}), [path])
+    model = stacked.field.model
+    assert np.abs((model.coefficients - direct.coefficients)[4:] / direct.errors[4:]).max() < 0.3
+    assert model.errors[4:] == pytest.approx(direct.errors[4:], rel=0.05, abs=0)
+    assert stacked.departures["pair"].rms == pytest.approx(direct.departures["pair"].rms, abs=0)
+
+
+def test_days_without_matrices_give_the_sum_of_their_reduced_equations(tmp_path, several_tiles_and_strips):
+    days = Days(tmp_path, 3)
+    month = FileNormals(PRIOR, is_pooled=True)
+    scratch = Scratch()
+    rows = []
+    for path, groups in zip(days.paths, days.groups, strict=True):
+        file = departing(path, NormalsFile.load(path), 3)
+        day = DepartingDay(file, month, file.lasting_parameters)
+        for group in groups:
+            whitened = np.vstack([group.design[21:], group.design[:21], group.observed])
+            day.add(ObservationGroup(group.name, []), whitened, day.include(file.normals.parameters))
+        rows.append(day.stored(scratch))
+    normals = month.packed()
+    matrix = tiles.Tiled(22)
+    matrix.add_block(np.arange(22), np.arange(22), Equations.of(normals.triangle, normals.right_side, 0).dense())
+    sizes = DepartureSizes(field_degree=3)
+    for day in rows:
+        day.eliminate(sizes, matrix, normals.groups[0])
+
+    parts = parts_of(load_all(days.paths, PRIOR, np.arange(4, 25), departures={"pair": sizes}))
+    expected = sum(part.equations.dense() for part in parts)
+    scale = expected.diagonal() ** -0.5
+    assert scale * matrix.dense() * scale[:, None] == pytest.approx(scale * expected * scale[:, None], abs=1e-9)
+    assert scale * normals.groups[0].right_side == pytest.approx(scale * sum(part.right_side for part in parts))
+    assert normals.groups[0].square_sum == pytest.approx(sum(part.square_sum for part in parts))

@@ -151,7 +151,8 @@ def test_aod1b_is_applied(base, tmp_path):
     for day in (1, 2, 3):
         samples.put(tmp_path, samples.aod1b(f"2019-11-0{day}", lambda hour: pattern), f"AOD1B_{day}")
     config = elsewhere(base, tmp_path, aod1b=str(tmp_path / "AOD1B_*"))
-    assert [len(day.forces.aod1b.files) for day in plan_of(config).daily["gps"].forces.values()] == [2, 2, 1]
+    dataset = plan_of(config).daily["gps"]
+    assert [len(dataset.forces(day, "satellite").forces.aod1b.files) for day in dataset.days] == [2, 2, 1]
     change = read_model(run_stages(config) / "gps.gfc").cilm - read_model(f"{base['output']}/gps.gfc").cilm
     assert change[:, :5, :5] == pytest.approx(-pattern, abs=1e-12)
 

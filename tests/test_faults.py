@@ -122,7 +122,7 @@ def test_a_full_disk_is_named_and_leaves_the_earlier_results_whole(config, tmp_p
             check=False,
         )
         assert result.returncode != 0
-        assert "No space left on device" in result.stdout
+        assert "Free some space" in result.stdout
         assert "Traceback" not in result.stdout
         assert results(small) == before
     finally:

@@ -33,6 +33,7 @@ from gravflow.formats import sinex_normals
 from gravflow.formats.instruments import read_recording
 from gravflow.formats.recording import ReadOptions
 from gravflow.methods.gradiometry.reduction import static_gradients
+from gravflow.workflow import daily
 
 BOTH = ["orbit", "gradients"]
 
@@ -208,3 +209,12 @@ def test_goce_s_orbit_product(tmp_path, product, width):
     series = read_recording(samples.put(tmp_path, samples.goce_orbits()), "orbit", ReadOptions(product=product)).series
     assert (series.time == epochs(samples.T)).all()
     assert series.values == pytest.approx(samples.STATE[:, :width])
+
+
+def test_days_that_leave_their_matrices_to_the_month_give_the_same_field(config, tmp_path, monkeypatch):
+    monkeypatch.setattr(daily, "DEFERRED_ABOVE", 2)
+    dataset = config["datasets"]["gradients"] | {"days_per_file": 1}
+    output = run_stages(config | {"output": str(tmp_path), "datasets": {"gradients": dataset}, "solutions": {}})
+    deferred, direct = (read_model(f"{folder}/gradients.gfc") for folder in (output, config["output"]))
+    assert np.abs((deferred.coefficients - direct.coefficients)[4:] / direct.errors[4:]).max() < 0.3
+    assert deferred.errors == pytest.approx(direct.errors, rel=0.03, abs=0)

@@ -4,7 +4,8 @@ import pytest
 
 from gravflow.harmonics.evaluate import acceleration, gradient_tensor, potential, potential_design
 from gravflow.harmonics.field import GravityField, degree_rms, degrees_and_orders, normal_field
-from gravflow.harmonics.functionals import centres, grid_rows, on_grid
+from gravflow.harmonics.functionals import centres, grid_rows
+from gravflow.mass.grid import Grid
 
 RADIUS = 6.6e6
 PLACES = [(12.3, 45.6), (-67.0, 200.0), (89.999, 10.0), (0.0, 0.0), (-89.9, 300.0)]
@@ -67,7 +68,8 @@ def test_maps_match_pyshtools():
     field, (latitude, longitude) = random_field(15), centres(grid_rows(15))
     field.coefficients[:4] = 0
     expected = pyshtools.expand.MakeGridPoint(field.cilm, latitude[33], longitude[250])
-    assert on_grid(field.coefficients)[33, 250] == pytest.approx(expected, rel=1e-10)
+    values = Grid(grid_rows(field.max_degree), field.max_degree).values(field.coefficients)
+    assert values[33, 250] == pytest.approx(expected, rel=1e-10)
 
 
 def test_rescaling_keeps_the_potential():

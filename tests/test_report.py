@@ -11,7 +11,7 @@ from support import command, epochs, run_stages
 
 from gravflow.report.canvas import amplitude_spectrum
 
-HOSTILE = "_<script>alert(1)<script> $x^$"
+HOSTILE = "_<SCRIPT>alert(1)<SCRIPT> $x^$"
 
 
 @pytest.fixture(scope="module")

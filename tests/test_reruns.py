@@ -1,6 +1,7 @@
 """Whether a result is up to date is told by what lies beside it, and not by dates or by the working directory."""
 
 import os
+import re
 import shutil
 import time
 from pathlib import Path
@@ -42,7 +43,14 @@ def test_a_copy_is_up_to_date_whatever_the_dates_of_its_inputs(config):
 
 
 def test_a_copy_knows_that_a_setting_has_changed_and_a_dry_run_costs_nothing(config):
-    assert "rule normals" in run(config | {"max_degree": 5}, ".", "--dry-run").stdout
+    def dates():
+        return {path: path.stat().st_mtime_ns for path in Path("out").rglob("*.*") if path.name != "index.json"}
+
+    before = dates()
+    printed = run(config | {"max_degree": 5}, ".", "--dry-run").stdout
+    assert "rule normals" in printed
+    assert re.search(r"Estimate: 6 jobs, \S+ core-hours, \S+ GB of memory .* GB of disk", printed)
+    assert dates() == before
     assert NOTHING in run(config).stdout
     assert ran(run(config | {"max_degree": 5})) == [
         "export_normals",
@@ -88,6 +96,6 @@ def test_a_run_that_stopped_early_says_so_and_is_finished_whatever_the_dates(con
 
 def test_deleting_all_output_leaves_no_result(config):
     run(config, ".", "--delete-all-output")
-    left = {str(path) for path in Path("out").rglob("*") if path.is_file() and path.suffix != ".log"}
-    assert left == {"out/work/changes", "out/work/index.json", "out/work/lock"}
+    left = {str(path) for path in Path("out").rglob("*") if path.is_file() and path.parts[1] != "logs"}
+    assert left == {"out/work/index.json", "out/work/lock"}
     assert len(list(Path("orbits").iterdir())) == 3

@@ -59,7 +59,7 @@ def epochs_of(config):
     """By day, the epoch of the prior, which its forces and its equations must share."""
     dataset = plan_of(config).daily["low"]
     found = {day: dataset.normals(first).prior.epoch for first, days in dataset.blocks.items() for day in days}
-    assert found == {day: settings.prior.epoch for (day, _), settings in dataset.forces.items()}
+    assert found == {day: dataset.forces(day, "satellite").prior.epoch for day in dataset.days}
     return found
 
 

@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
@@ -14,6 +15,7 @@ from support import DAY_RULES, command, elsewhere, own_copy, ran, record, run_st
 
 from gravflow import read_model
 from gravflow.config import Config
+from gravflow.errors import ConfigError
 from gravflow.formats.settings_file import validated
 from gravflow.report.terminal import merged
 from gravflow.workflow import sizing
@@ -25,12 +27,12 @@ def config(exact, tmp_path_factory):
     """In a folder whose name would upset a shell or a glob."""
     folder = tmp_path_factory.mktemp("flow") / 'it\'s "重力" [1] $(touch pwned)'
     config = with_dataset(own_copy(exact, folder, step=30), accelerometer=None, attitude=None)
-    config |= {"max_degree": 6, "solutions": {"<b>é & $x$": {"datasets": ["gps"]}}}
+    config |= {"max_degree": 6, "solutions": {"<B>é & $x$": {"datasets": ["gps"]}}}
     result = snakemake(config)
     assert ran(result) == sorted(DAY_RULES * 3 + ["report", "solve"])
     assert f"The results are in {config['output']}" in result.stdout
     assert len(result.stdout.splitlines()) <= 40
-    summary = record(config["output"], "<b>é & $x$")
+    summary = record(config["output"], "<B>é & $x$")
     assert (
         f"formal error {summary['formal_error_rms']:.2e}; {summary['references']['simulated_truth']['rms']:.2e} from"
         in result.stdout
@@ -59,7 +61,7 @@ def equals_a_fresh_run(config, folder):
 def test_the_outputs_are_those_of_the_interface(config):
     output = Path(config["output"])
     assert list(pd.read_csv(output / "gps.arcs.csv")) == ["start", "observable", "used", "rejected", "residual_rms"]
-    summary = record(output, "<b>é & $x$")
+    summary = record(output, "<B>é & $x$")
     assert len(summary["inputs"][str(orbit_file(config, 1))]) == 64
     assert {"counts", "regularization", "days_used", "forces", "versions"} <= set(summary)
     assert len(list(output.glob("logs/**/*.log"))) == 14
@@ -121,8 +123,8 @@ def test_a_damaged_day_file_is_named_and_the_results_stay_whole(config):
     assert model_file(config).read_bytes() == before
 
 
-def test_a_mistyped_key_stops_the_run_before_any_job(config):
-    result = snakemake(config | {"refrences": []}, check=False)
+def test_a_mistyped_key_is_named_also_in_a_dry_run(config):
+    result = snakemake(config | {"refrences": []}, "--dry-run", check=False)
     assert (result.returncode, ran(result)) == (1, [])
     assert "Did you mean `references`?" in result.stdout
     assert "Traceback" not in result.stdout
@@ -136,15 +138,32 @@ def test_a_degree_too_large_for_the_machine_is_refused_at_the_start(config, tmp_
     assert re.search(r"degree 300 needs about \d+\.\d GB", result.stdout)
 
 
+def planned(name, **resources):
+    return SimpleNamespace(name=name, resources=resources, output=["no such file"])
+
+
 @pytest.mark.parametrize(("cores", "resources", "is_warned"), [(2, [], True), (1, [], False), (2, ["mem_mb"], False)])
 def test_days_that_fit_only_singly_get_the_flag(exact, tmp_path, monkeypatch, caplog, cores, resources, is_warned):
-    config = validated(Config, elsewhere(exact, tmp_path, max_degree=120), "the config")
-    session = Session(config, cores, logging.getLogger("session"), is_main=True)
-    days = session.plan.daily["gps"]
-    present = sizing.normals_mb(days.normals(days.first_days[0])) + 1
-    monkeypatch.setattr(sizing, "machine_mb", lambda: present)
-    session.start(True, resources)
-    assert (f"--resources mem_mb={present}" in caplog.text) == is_warned
+    session = Session(
+        validated(Config, elsewhere(exact, tmp_path), "config"), cores, logging.getLogger("session"), True
+    )
+    monkeypatch.setattr(sizing, "machine_mb", lambda: 3001)
+    session.start([planned("normals", mem_mb=3000)] * 3, True, resources, is_stored=False)
+    assert ("--resources mem_mb=3001" in caplog.text) == is_warned
+
+
+def test_a_run_that_cannot_fit_the_disk_is_refused_before_it_starts(exact, tmp_path, caplog):
+    session = Session(validated(Config, elsewhere(exact, tmp_path), "config"), 1, logging.getLogger("session"), True)
+    half = shutil.disk_usage(tmp_path).free // 2048
+    with pytest.raises(SystemExit):
+        session.start([planned("stack", written_kb=half)] * 3, False, [], is_stored=False)
+    assert re.search(r"this run writes about \S+ GB, and the disk of \S+ has \S+ GB free", caplog.text)
+
+
+@pytest.mark.parametrize("keys", [{"output": "a<b>c"}, {"solutions": {"<name>": {"datasets": ["gps"]}}}])
+def test_a_name_that_snakemake_takes_for_a_variable_is_refused(exact, keys):
+    with pytest.raises(ConfigError, match=r"Snakemake takes <.*> in a path for a variable"):
+        validated(Config, exact | keys, "config")
 
 
 def test_the_default_config_plans_the_paper_s_experiment():

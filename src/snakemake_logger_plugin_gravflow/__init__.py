@@ -44,7 +44,7 @@ class _Lines:
 
     def __init__(self, console: Console, jobs: dict[str, int]) -> None:
         self._console, self._jobs, self._done = console, jobs, dict.fromkeys(jobs, 0)
-        console.out(f"Jobs to run: {', '.join(f'{rule} {count}' for rule, count in jobs.items())}")
+        console.out(f"Jobs to run: {', '.join(f'{rule} {count}' for rule, count in jobs.items()) or 'none'}")
 
     def advance(self, rule: str) -> None:
         self._done[rule] += 1

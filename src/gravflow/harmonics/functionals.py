@@ -6,7 +6,7 @@ pyshtools takes a second to import, so only the jobs that draw maps or spectra l
 import numpy as np
 
 from gravflow.arrays import Floats
-from gravflow.harmonics.field import GravityField, as_cilm, degrees_and_orders, max_degree_of
+from gravflow.harmonics.field import GravityField, as_cilm, degrees_and_orders
 
 MGAL = 1e-5  # m/s²
 _FINE_ABOVE = 90  # the degree whose waves have four cells of one degree
@@ -21,17 +21,6 @@ def centres(rows: int) -> tuple[Floats, Floats]:
     """Latitudes and longitudes of the cells' centres in degrees, from the south and from 180° west."""
     step = 180 / rows
     return step * (np.arange(rows) + 0.5) - 90, step * (np.arange(2 * rows) + 0.5) - 180
-
-
-def on_grid(coefficients: Floats) -> Floats:
-    """The series from degree 2 on the unit sphere, at the `centres` of its `grid_rows` (latitude, longitude)."""
-    from pyshtools.expand import MakeGridDH
-
-    degree, cilm = max_degree_of(coefficients), as_cilm(coefficients)
-    cilm[:, :2], cells = 0, grid_rows(degree)
-    # Driscoll and Healy's grid starts at the north pole and at Greenwich. Every other node is a cell's centre.
-    nodes = MakeGridDH(cilm, lmax=cells - 1, sampling=2, lmax_calc=degree)
-    return np.roll(nodes[::-2, 1::2], cells, axis=1)
 
 
 def anomaly_factors(field: GravityField) -> Floats:

@@ -18,6 +18,7 @@ from gravflow.harmonics.field import (
     degree_mean,
     degree_rms,
     degrees_and_orders,
+    max_degree_of,
     normal_field,
 )
 from gravflow.harmonics.functionals import (
@@ -28,8 +29,8 @@ from gravflow.harmonics.functionals import (
     cumulative_anomaly,
     degree_amplitude,
     grid_rows,
-    on_grid,
 )
+from gravflow.mass.grid import Grid
 from gravflow.report import canvas
 from gravflow.report.canvas import Section
 
@@ -171,15 +172,22 @@ def _triangles(section: Section, solved: Solved) -> None:
         section.figure("contributions", figure, "The contribution to each coefficient. Together they make 100 %.")
 
 
+def _on_grid(coefficients: Floats) -> Floats:
+    """Return the series from degree 2 on, on the unit sphere. With pyshtools's FFT, the last bits would vary by run."""
+    degree = max_degree_of(coefficients)
+    from_degree_two = np.where(np.arange(len(coefficients)) < FIRST_ESTIMATED, 0, coefficients)
+    return Grid(grid_rows(degree), degree).values(from_degree_two)
+
+
 def _maps(section: Section, solved: Solved, grid_file: Path) -> None:
     model, (name, difference) = solved.model, solved.first_difference
     signal = model.coefficients - normal_field(model.max_degree)
-    geoid, change = (model.radius * on_grid(values) for values in (signal, difference))
+    geoid, change = (model.radius * _on_grid(values) for values in (signal, difference))
     grids = {
         "geoid": (geoid, "m", "geoid height above GRS80, spherical approximation"),
         "geoid_difference": (change, "m", f"geoid height minus that of {name}"),
         "gravity_anomaly": (
-            on_grid(signal * anomaly_factors(model)) / MGAL,
+            _on_grid(signal * anomaly_factors(model)) / MGAL,
             "mGal",
             "free-air gravity anomaly",
         ),

@@ -4,12 +4,11 @@ The plan says which files a job is to read, and the rule declares them. The job 
 which may be a copy from remote storage, or another file that a parent workflow has put in its place.
 """
 
-import os
 import re
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import TypeAlias
 
@@ -28,10 +27,12 @@ def as_list(given: Given) -> list[Path]:
     return [given] if isinstance(given, Path) else list(given or ())
 
 
-@cache
 def _can_be_declared(file: str) -> bool:
     """Snakemake also fails a job whose input is dated ahead."""
-    return not _SPECIAL.search(file) and not (os.path.exists(file) and os.stat(file).st_mtime > time.time())  # noqa: PTH110, PTH116
+    with suppress(OSError):  # one that is yet to be made has no date
+        if Path(file).stat().st_mtime > time.time():
+            return False
+    return not _SPECIAL.search(file)
 
 
 def declared(files: Sequence[str]) -> list[str]:
