@@ -7,7 +7,9 @@ from pathlib import Path
 
 from gravflow.earth import orientation_files
 from gravflow.formats import (
+    antex,
     aod1b,
+    bias_sinex,
     blq,
     c20_series,
     centre_of_mass,
@@ -15,9 +17,12 @@ from gravflow.formats import (
     degree_one,
     desai,
     gia,
+    gnss_files,
     models,
     netcdf,
+    rinex_clock,
     sinex,
+    sp3,
     space_weather,
     store,
     tides,
@@ -28,6 +33,11 @@ from gravflow.formats.source import read_head
 class Kind(Enum):
     DAY_FILE = auto()
     CERES = auto()
+    GNSS_OBSERVATIONS = auto()
+    GNSS_ORBITS = auto()
+    GNSS_CLOCKS = auto()
+    ANTENNAS = auto()
+    CODE_BIASES = auto()
     DEGREE_ONE = auto()
     TIDES = auto()
     OCEAN_POLE_TIDE = auto()
@@ -55,6 +65,11 @@ def identify(path: Path, encoding: str | None = None) -> Kind:
         return Kind.CERES
     head = read_head(path, encoding)
     tests: dict[Kind, Callable[[str], object]] = {
+        Kind.GNSS_OBSERVATIONS: gnss_files.holds_observations,
+        Kind.GNSS_ORBITS: sp3.holds_transmitters,
+        Kind.GNSS_CLOCKS: rinex_clock.recognises,
+        Kind.ANTENNAS: antex.recognises,
+        Kind.CODE_BIASES: bias_sinex.recognises,
         Kind.DEGREE_ONE: degree_one.recognises,
         Kind.TIDES: lambda head: tides.recognises(path, head),
         Kind.OCEAN_POLE_TIDE: desai.recognises,

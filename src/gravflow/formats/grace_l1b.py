@@ -15,7 +15,7 @@ from gravflow.formats.source import fortran_float, miscounted, parsing
 from gravflow.series import Flag, Series
 from gravflow.unpacking import FETCH_AGAIN, MAX_WHOLE, open_bytes
 
-_END = r"(?im)^(END OF HEADER|# End of YAML header).*\n"
+HEADER_END = r"(?im)^(END OF HEADER|# End of YAML header).*\n"
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,8 @@ def recognises(head: str) -> bool:
     return fixed or (head.lstrip().startswith("header:") and "GRCO" not in head and "SHM" not in head[:4000])
 
 
-def _header(path: Path, head: str) -> str:
-    if (end := re.search(_END, head)) is None:
+def header_of(path: Path, head: str) -> str:
+    if (end := re.search(HEADER_END, head)) is None:
         raise FileError(path, "the Level-1B header does not end.", FETCH_AGAIN)
     return head[: end.start()]
 
@@ -81,13 +81,13 @@ def _product(path: Path, header: str) -> str:
 
 
 def kind_of(path: Path, head: str) -> str:
-    return _PRODUCTS[_product(path, _header(path, head))].kind
+    return _PRODUCTS[_product(path, header_of(path, head))].kind
 
 
 def _binary_rows(path: Path, product: str) -> list[Row]:
     with open_bytes(path, MAX_WHOLE) as stream:
         content = stream.read()
-    end = re.search(_END.encode(), content)
+    end = re.search(HEADER_END.encode(), content)
     body, record = content[end.end() if end else 0 :], struct.Struct(_PRODUCTS[product].record)
     try:
         if product != "MAS":
@@ -112,7 +112,7 @@ def _ascii_rows(path: Path, product: str) -> list[Row]:
     readers = [special.get(code, fortran_float) for code in _PRODUCTS[product].codes + "B" * (product == "MAS")]
     rows = []
     with parsing(path, f"{product}1B") as lines:
-        next(line for line in lines if re.match(_END, line))
+        next(line for line in lines if re.match(HEADER_END, line))
         for cells in filter(None, map(str.split, lines)):
             own = readers + [fortran_float] * flags(cells[5]).bit_count() if product == "MAS" else readers
             rows.append(tuple(read(cell) for read, cell in zip(own, cells, strict=True)))  # type: ignore[operator]
@@ -141,7 +141,7 @@ def _values(kind: str, numbers: Floats) -> Floats:
 
 
 def read(path: Path, head: str, options: ReadOptions) -> Recording:
-    header = _header(path, head)
+    header = header_of(path, head)
     name, binary = _product(path, header), re.search(r"1=ASCII *: *0", header)
     product, rows = _PRODUCTS[name], _binary_rows(path, name) if binary else _ascii_rows(path, name)
     declared = re.search(r"(?:NUMBER OF DATA RECORDS|num_records) *: *(\d{1,12})", header)

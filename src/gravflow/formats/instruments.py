@@ -8,7 +8,19 @@ from pathlib import Path
 import numpy as np
 
 from gravflow.errors import FileError, GravflowError, OtherContentError
-from gravflow.formats import bernese, ccsds, cpf, earth_explorer, goce, grace_l1b, groops, plausibility, sp3, swarm
+from gravflow.formats import (
+    bernese,
+    ccsds,
+    cpf,
+    earth_explorer,
+    goce,
+    grace_l1b,
+    groops,
+    plausibility,
+    rinex,
+    sp3,
+    swarm,
+)
 from gravflow.formats.recording import COVARIANCE_KIND, ReadOptions, Recording
 from gravflow.formats.source import read_head, refuse_binary
 from gravflow.formats.table_layout import find_layout
@@ -47,6 +59,8 @@ def _read_one(path: Path, head: str, kind: str | None, options: ReadOptions) -> 
     if grace_l1b.recognises(head):
         _check_kind(path, grace_l1b.kind_of(path, head), kind)  # spares reading the other products of an archive
         return grace_l1b.read(path, head, options)
+    if rinex.recognises(head):
+        raise OtherContentError(path, "the file holds raw GNSS observations.", "Give it under `gnss.observations`.")
     if groops.recognises(head):
         return groops.read(path, options)
     if groops.recognises_table(head):

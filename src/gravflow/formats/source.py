@@ -1,6 +1,7 @@
 """What all readers of text share: the file's start, its lines with their numbers, and its checksum."""
 
 import hashlib
+import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -40,9 +41,12 @@ def numbered_lines(path: Path, limit: int = MAX_WHOLE) -> Iterator[tuple[int, st
 
 
 @contextmanager
-def parsing(path: Path, what: str, limit: int = MAX_WHOLE) -> Iterator["Cursor"]:
-    """Turns a reader's failure to convert a field into an error at the line that the cursor has reached."""
-    cursor = Cursor(path, limit)
+def parsing(path: Path, what: str, limit: int = MAX_WHOLE, text: str | None = None) -> Iterator["Cursor"]:
+    """Turns a reader's failure to convert a field into an error at the line that the cursor has reached.
+
+    A `text` that the file has been expanded to is read in its place.
+    """
+    cursor = Cursor(path, limit, text)
     try:
         yield cursor
     except (ValueError, IndexError, KeyError, OverflowError, StopIteration):
@@ -53,9 +57,9 @@ def parsing(path: Path, what: str, limit: int = MAX_WHOLE) -> Iterator["Cursor"]
 class Cursor:
     """Iterates over a file's lines and remembers where it is."""
 
-    def __init__(self, path: Path, limit: int) -> None:
+    def __init__(self, path: Path, limit: int, text: str | None = None) -> None:
         self.path, self.number, self.line = path, 0, ""
-        self._lines = numbered_lines(path, limit)
+        self._lines = numbered_lines(path, limit) if text is None else enumerate(io.StringIO(text), 1)
 
     def __iter__(self) -> "Cursor":
         return self

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -24,11 +25,30 @@ _EP_COLUMNS = ((4, 8), (9, 13), (14, 18), (27, 35), (36, 44), (54, 62))
 _EP_CELLS = (0, 1, 2, 4, 5, 7)  # the same, among the ten cells that blanks separate
 _CHORD_STEP = 900.0  # s, up to which the chord between two positions is within 5 % of the arc
 _SAME_SPEED = 0.2  # the units of velocity are factors of ten apart
+LOW_SATELLITE = re.compile(r"L\d\d")  # its name
+_FEWEST_TRANSMITTERS = 4  # that give a position
+_NO_CLOCK = 999_999.0  # µs
+# The comments by which gravflow marks its own kinematic orbits, and starts each of its notes in them.
+KINEMATIC = "gravflow: centre of mass. Flag E: an ambiguity begins or ends."
+NOTE = "NOTE:"
 Vector = tuple[float, ...]
 
 
 def recognises(head: str) -> bool:
     return re.match(r"\s*#[a-dk][PV ]\d{4}", head) is not None
+
+
+def holds_transmitters(head: str) -> bool:
+    """Return whether this is an orbit product of the GNSS, and not that of a low satellite."""
+    listed = "".join(re.findall(r"(?m)^\+ .{7}(.*)", head))
+    is_first_version = head.lstrip()[1:2] == "a"  # which has only GPS, by numbers
+    names = re.findall(r"(?<!\d)[1-9]\d?\b" if is_first_version else r"[GRECJ][ \d]\d", listed)
+    return recognises(head) and len(names) >= _FEWEST_TRANSMITTERS
+
+
+def antenna_model(head: str) -> str:
+    """Return the antenna model that an orbit product names, such as IGS05_1402, or nothing."""
+    return "".join(re.findall(r"(?m)^/\* PCV: ?(\S+)", head)[:1])
 
 
 def _vector(line: str) -> Vector:
@@ -55,6 +75,9 @@ class _Records:
     positions: dict[str, dict[int, Vector]] = field(default_factory=lambda: defaultdict(dict))
     velocities: dict[str, dict[int, Vector]] = field(default_factory=lambda: defaultdict(dict))
     deviations: dict[str, dict[int, Vector]] = field(default_factory=lambda: defaultdict(dict))
+    clocks: dict[str, dict[int, str]] = field(default_factory=lambda: defaultdict(dict))  # as the file has them
+    events: dict[str, set[int]] = field(default_factory=lambda: defaultdict(set))  # where the clock's flag is set
+    comments: list[str] = field(default_factory=list)
     system: str = ""
     ended: bool = False
 
@@ -64,6 +87,10 @@ class _Records:
             if line[0] in "PV" and self.epochs:
                 name = line[1:4].strip()
                 (self.positions if line[0] == "P" else self.velocities)[name][now] = _vector(line)
+                if line[0] == "P":
+                    self.clocks[name][now] = line[46:60]
+                    if line[74:75] == "E":
+                        self.events[name].add(now)
             elif line[0] == "*":
                 *whole, second = line[1:].split()[:6]
                 year, month, day, hour, minute = map(int, whole)
@@ -73,6 +100,8 @@ class _Records:
                 self.deviations[name][now] = _deviations(line)
             elif line.startswith("%c"):
                 self.system = self.system or line[9:12].upper()
+            elif line.startswith("/*"):
+                self.comments.append(line[3:].rstrip())
             elif line.startswith("EOF"):
                 self.ended = True
             elif line.strip() and not line.startswith(("#", "+", "%", "/*", "EP", "EV", "\x1a")):
@@ -104,8 +133,22 @@ def _velocity_unit(t: Floats, position: Floats, velocity: Floats) -> str:
     return next(fitting, "dm/s") if len(ratios) else "dm/s"
 
 
-def read_all(path: Path, options: ReadOptions) -> dict[str, Recording]:
-    """Every satellite of the file, by its identifier."""
+def _clock(cell: str) -> float:
+    """Return a clock's offset in seconds, or NaN where the file has none."""
+    with suppress(ValueError):
+        if 0 < abs(microseconds := float(cell)) < _NO_CLOCK:
+            return 1e-6 * microseconds
+    return np.nan
+
+
+def _own_notes(comments: list[str]) -> list[str]:
+    """Return the notes that gravflow has left in one of its kinematic orbits. Each may go over several lines."""
+    text = " ".join(comment.strip() for comment in comments if comment.startswith((NOTE, " ")))
+    return [note.strip() for note in text.split(NOTE)[1:]]
+
+
+def read_all(path: Path, options: ReadOptions, with_clocks: bool = False) -> dict[str, Recording]:
+    """Every satellite of the file, by its identifier. `with_clocks` adds the extra `clock`, in seconds."""
     records = _Records()
     with parsing(path, "SP3") as lines:
         first = next(line for line in lines if line.strip()).strip()
@@ -138,5 +181,10 @@ def read_all(path: Path, options: ReadOptions) -> dict[str, Recording]:
             and np.isfinite(covariance := _covariances(records.deviations[name], present)).any()
         ):
             series.extras["covariance"] = covariance
+        if with_clocks:
+            series.extras["clock"] = np.array([_clock(records.clocks[name][epoch]) for epoch in present])
+        if KINEMATIC in records.comments:
+            series.extras["new_ambiguity"] = np.isin(present, list(records.events[name])).astype(float)
+            own_notes += _own_notes(records.comments)
         recordings[name] = Recording("orbit", series, "SP3", scale, frame, own_notes, name)
     return recordings
