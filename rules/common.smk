@@ -8,7 +8,7 @@ from pathlib import Path
 from gravflow.resources import PIPELINE
 from gravflow.stages.settings import Settings
 from gravflow.stages.user_files import declared
-from gravflow.workflow import sizing, tree
+from gravflow.workflow import receivers, sizing, tree
 from gravflow.workflow.session import Call, flat
 from gravflow.workflow.sizing import Cost
 from gravflow.workflow.weekly import LaserDataset
@@ -26,6 +26,10 @@ def in_output(name):
 DAY = "{dataset}/{day}"
 WORK = in_output("work")
 LOGS = in_output("logs")
+KINEMATIC_ORBIT = in_output(f"{receivers.FOLDER}/{DAY}{{ending}}.kinematic.sp3")
+PHASE_CENTRE_MAP = in_output(f"{receivers.FOLDER}/{{dataset}}/antenna{{ending}}.atx")
+POSITIONS = f"{WORK}/{DAY}/positions{{ending}}.h5"
+MAP_EQUATIONS = f"{WORK}/{DAY}/phase_centres{{ending}}.h5"
 CLEANED = f"{WORK}/{DAY}/{{source}}.clean.h5"
 DOWNSAMPLED = f"{WORK}/{DAY}/{{source}}.downsampled.h5"
 ANCILLARY = f"{WORK}/{DAY}/{{satellite}}.ancillary.h5"
@@ -66,6 +70,7 @@ def one_of(names):
 wildcard_constraints:
     dataset=one_of(DATASETS),
     day=tree.ANY_DAY,
+    ending=r"(?:\.[\w-]+)?",
     round="first|second",
     stack=r"[a-z]+\d*",
     kind="week|month",
@@ -115,7 +120,7 @@ def user_files(settings_of, name):
 
 
 def as_input(file):
-    if file in plan.own_series:
+    if file in plan.made_files:
         return file
     return local(file if file in plan.index.simulated else ancient(file))
 

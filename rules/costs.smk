@@ -2,6 +2,15 @@
 
 
 @per_job
+def positions_cost(w):
+    return sizing.positions(DATASETS[w.dataset], w.day, receiver_of(w))
+
+
+def map_cost(w):
+    return sizing.phase_centre_map(len(DATASETS[w.dataset].days))
+
+
+@per_job
 def reading_cost(w):
     return sizing.reading(DATASETS[w.dataset], w.day, w.source)
 

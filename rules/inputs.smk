@@ -7,6 +7,20 @@ def no_settings(w):
     return Settings()
 
 
+def receiver_of(w):
+    return plan.receivers[w.dataset, w.ending]
+
+
+@per_job
+def position_settings(w):
+    return DATASETS[w.dataset].positions(w.day, receiver_of(w))
+
+
+@per_job
+def first_position_settings(w):
+    return DATASETS[w.dataset].positions(w.day, receiver_of(w), is_first_pass=True)
+
+
 @per_job
 def clean_settings(w):
     return DATASETS[w.dataset].clean(w.day, w.source)
@@ -74,6 +88,19 @@ def kernel_settings(w):
 
 def mass_settings(w):
     return plan.mass_change
+
+
+def map_equations(w):
+    days = DATASETS[w.dataset].days_of(receiver_of(w))
+    return [MAP_EQUATIONS.format(dataset=w.dataset, day=day, ending=w.ending) for day in days]
+
+
+def position_summaries(w):
+    return [
+        POSITIONS.format(dataset=name, day=day, ending=ending)
+        for (name, ending), satellite in plan.receivers.items()
+        for day in DATASETS[name].days_of(satellite)
+    ]
 
 
 def downsampled_day(dataset, day, source):

@@ -6,6 +6,7 @@ rule report:
         ancillary=shown_ancillary,
         normals=shown_normals,
         laser_weeks=laser_weeks,
+        positions=position_summaries,
         validation=validation_weeks,
         mass_change=lambda w: [MASS_SUMMARY] if plan.mass_change else [],
         changes=changes("report"),

@@ -8,6 +8,7 @@ if plan.simulation:
             atmospheric_tide=user_files(simulate_settings, "atmospheric_tide"),
             ocean_pole_tide=user_files(simulate_settings, "ocean_pole_tide"),
             space_weather=user_files(simulate_settings, "space_weather"),
+            constellation=user_files(simulate_settings, "constellation"),
             changes=changes("simulate"),
         output:
             files=[local(file) for file in plan.index.simulated],

@@ -23,6 +23,7 @@ def main(
     ancillary: Sequence[Path] = (),
     normals: Sequence[Path] = (),
     laser_weeks: Sequence[Path] = (),
+    positions: Sequence[Path] = (),
     validation: Sequence[Path] = (),
     mass_change: Sequence[Path] = (),
     tables: Sequence[Path] = (),
@@ -32,10 +33,12 @@ def main(
         shown[name] = ShownDay(day, {kind: next(cleaned) for kind in settings.shown_instruments[name]}, forces, fits)
     remaining = iter(laser_weeks)
     weeks = {name: list(islice(remaining, count)) for name, count in settings.laser_weeks.items()}
+    remaining = iter(positions)
+    positioned = {name: list(islice(remaining, count)) for name, count in settings.positioned.items()}
     trials = [row for path in validation for row in ValidationWeek.load(path).rows] if validation else None
     solved = [Solved.of(SolutionFile.load(path)) for path in solutions]
     mass = MassFile.load(mass_change[0]) if mass_change else None
     for folder in (figures, grids):
         folder.mkdir(parents=True, exist_ok=True)
     places = dict(zip(settings.tables, tables, strict=True))
-    write_text(page, report(settings, solved, shown, weeks, trials, mass, figures, grids, places))
+    write_text(page, report(settings, solved, shown, weeks, positioned, trials, mass, figures, grids, places))

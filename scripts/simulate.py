@@ -15,6 +15,7 @@ def main(
     atmospheric_tide: Sequence[Path] = (),
     ocean_pole_tide: Sequence[Path] = (),
     space_weather: Sequence[Path] = (),
+    constellation: Sequence[Path] = (),
 ) -> None:
     settings = settings.reading(
         eop=eop,
@@ -22,5 +23,6 @@ def main(
         atmospheric_tide=atmospheric_tide,
         ocean_pole_tide=ocean_pole_tide,
         space_weather=space_weather,
+        constellation=constellation,
     )
     simulate(settings, {path.name: path for path in files})

@@ -4,6 +4,8 @@ drag_coefficient: 2.4
 along_track: x
 nadir: z
 points_at_partner: true
+# The ionosphere-free combination of GRACE A's L1 and L2 phase centres in JPL's VGN1B, assumed of B too.
+gnss_antenna: {offset: [-0.0004, -0.0004, -0.41397], boresight: -z}
 identifiers: [L09, L10, A, B]
 assumed: [drag coefficient]
 panels:

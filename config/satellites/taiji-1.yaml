@@ -4,7 +4,8 @@ mass: 180
 drag_coefficient: 2.2
 along_track: y
 nadir: x
-assumed: [panel areas, reflectivities, the y axis along track]
+gnss_antenna: {offset: [-0.45, 0.1, 0.05], boresight: -x}
+assumed: [panel areas, reflectivities, the y axis along track, the GNSS antenna's place]
 panels:
   - {area: 1.21, normal: [1, 0, 0], visible: {specular: 0.3}}
   - {area: 1.21, normal: [-1, 0, 0], visible: {specular: 0.3}}

@@ -25,6 +25,7 @@ from gravflow.formats import (
     degree_one,
     desai,
     gia,
+    gnss_files,
     models,
     netcdf,
     plausibility,
@@ -185,9 +186,36 @@ def _region(path: Path) -> pd.DataFrame:
     return pd.DataFrame(shapely.get_coordinates(geojson.read(path)), columns=["longitude_deg", "latitude_deg"])
 
 
+def _gnss_observations(path: Path) -> pd.DataFrame:
+    found = gnss_files.read_observations(path)
+    flags = {f"{signal}_lost_lock": flag for signal, flag in found.lost_lock.items()}
+    return pd.DataFrame(
+        {"transmitter": found.transmitter, **found.values, **flags}, pd.Index(found.time, name="time_gps")
+    )
+
+
+def _gnss_clocks(path: Path) -> pd.DataFrame:
+    clocks = gnss_files.read_clocks(path)
+    table = pd.DataFrame({name: pd.Series(clock.values[:, 0], clock.time) for name, clock in clocks.items()})
+    return table.rename_axis("time_gps")
+
+
+def _antennas(path: Path) -> pd.DataFrame:
+    rows = [
+        (antenna.type, antenna.serial, antenna.valid_from, antenna.valid_until, band, *centre.offset)
+        for antenna in gnss_files.read_antennas(path)
+        for band, centre in antenna.frequencies.items()
+    ]
+    return pd.DataFrame(rows, columns=["type", "serial", "valid_from", "valid_until", "band", "x", "y", "z"])
+
+
 _READERS: dict[Kind, Callable[[Path], pd.DataFrame]] = {
     Kind.DAY_FILE: _day_file,
     Kind.CERES: _ceres,
+    Kind.GNSS_OBSERVATIONS: _gnss_observations,
+    Kind.GNSS_CLOCKS: _gnss_clocks,
+    Kind.ANTENNAS: _antennas,
+    Kind.CODE_BIASES: lambda path: pd.DataFrame(gnss_files.read_biases(path)),
     Kind.NORMAL_POINTS: lambda path: pd.DataFrame(crd.read(path)[0]).set_index("time").rename_axis("time_gps"),
     Kind.SINEX: _sinex,
     Kind.AOD1B: _aod1b,

@@ -10,6 +10,7 @@ from gravflow.dayfiles.estimate import Estimate, FileFit, SolvedField, SolvedInt
 from gravflow.dayfiles.instrument import CleanDay, DownsampledDay
 from gravflow.dayfiles.mass import KernelsFile, MassFile
 from gravflow.dayfiles.normals import Feedback, NormalsFile, ValidationWeek
+from gravflow.dayfiles.positions import MapEquations, PositionsDay
 from gravflow.dayfiles.solution import SolutionFile
 from gravflow.errors import FileError
 from gravflow.formats import store
@@ -99,7 +100,18 @@ def _mass_change(file: MassFile) -> Facts:
     return {"content": f"mass change from {record.models} models", "span": f"{record.start} to {record.end}"}
 
 
+def _positions(day: PositionsDay) -> Facts:
+    facts = {"content": f"how the kinematic orbit of {day.day} has come about"} | timing(day.time)
+    return facts | {"positions": str(day.is_solved.sum()), "slips": str(len(day.slips)), "note": "; ".join(day.notes)}
+
+
+def _phase_centres(day: MapEquations) -> Facts:
+    return {"content": f"normal equations of a phase-centre map, from {day.day}", "bands": " ".join(day.bands)}
+
+
 _KINDS: dict[type[store.StoredRecord], Callable[..., Facts]] = {
+    PositionsDay: _positions,
+    MapEquations: _phase_centres,
     CleanDay: _instrument,
     DownsampledDay: _instrument,
     AncillaryDay: _ancillary,

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from gravflow.arrays import norm
-from gravflow.cli import background_files, day_files
+from gravflow.cli import background_files, day_files, gnss_files
 from gravflow.cli.facts import Facts, stamp, timing
 from gravflow.constants import EARTH_RADIUS
 from gravflow.earth.frames import FRAMES
@@ -110,6 +110,8 @@ def describe(path: Path, choices: Choices) -> list[Facts]:
         Kind.NORMAL_POINTS: _normal_points,
         Kind.SINEX: _sinex,
     }
+    if not choices.options.satellite_id:  # with one, an orbit product gives that transmitter's orbit
+        describers |= gnss_files.DESCRIBERS
     with collected_notes() as notes:
         kind = identify(path, choices.options.encoding)
         described = [describers[kind](path)] if kind in describers else _instrument(path, choices.options)

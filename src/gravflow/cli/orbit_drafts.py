@@ -18,6 +18,8 @@ _SATELLITE_WORDS = {
     "gracefo": "grace-fo",
     "grace-fo": "grace-fo",
     "grace": "grace",
+    "graa": "grace",
+    "grab": "grace",
     "swarm": "swarm",
     "goce": "goce",
     "taiji": "taiji-1",
@@ -39,7 +41,7 @@ _LONGEST_NAME = 30  # characters of a file's name that a dataset is named after
 
 
 @dataclass(frozen=True)
-class _Craft:
+class Craft:
     """One satellite's orbit files."""
 
     letter: str  # in Level-1B, if it is one of a known pair
@@ -78,17 +80,17 @@ def _is_noisy(orbit: FileGroup) -> bool:
     return len(series) > 1 and not is_smooth(max(noise[:3]), series.step)
 
 
-def _lettered_craft(survey: Survey, letter: str) -> _Craft | None:
+def _lettered_craft(survey: Survey, letter: str) -> Craft | None:
     """Return a GRACE satellite. Beside a kinematic orbit, a reduced-dynamic one only bridges the gaps."""
     orbits = _best_first([group for group in survey.of_kind("orbit") if _letter(group) == letter])
     kinematic = [group for group in orbits if not group.product and _is_noisy(group)]
     smooth = survey.complementary([group for group in orbits if group not in kinematic])
     if kinematic:
-        return _Craft(letter, survey.complementary(kinematic), smooth)
-    return _Craft(letter, smooth, []) if smooth else None
+        return Craft(letter, survey.complementary(kinematic), smooth)
+    return Craft(letter, smooth, []) if smooth else None
 
 
-def _companions(survey: Survey, craft: _Craft, kind: str) -> list[FileGroup]:
+def _companions(survey: Survey, craft: Craft, kind: str) -> list[FileGroup]:
     """Return the files that name the satellite; or else those, of no other satellite, most like its orbit's."""
     groups = survey.of_kind(kind)
     if craft.letter and (level_1b := [group for group in groups if group.satellite == craft.letter]):
@@ -100,22 +102,33 @@ def _companions(survey: Survey, craft: _Craft, kind: str) -> list[FileGroup]:
     return [max(fitting, key=orbit.likeness)] if fitting else []
 
 
-def _covariances(survey: Survey, craft: _Craft) -> list[FileGroup]:
+def _covariances(survey: Survey, craft: Craft) -> list[FileGroup]:
     patterns = {orbit.pattern for orbit in craft.orbits}
     orbits = survey.of_kind("orbit")
     return [group for group in survey.of_kind(COVARIANCE_KIND) if max(orbits, key=group.likeness).pattern in patterns]
 
 
-def _craft_lines(survey: Survey, craft: _Craft, other_craft: _Craft | None = None) -> list[str]:
-    """Return one satellite's keys. In a pair, a file that is more like the `other_craft`'s orbit is not its own."""
+def satellite_line(craft: Craft) -> str:
+    """Return the key `satellite`."""
     remark = "" if craft.satellite else "ASSUMED, please check: "
-    lines = [f"satellite: {craft.satellite or 'taiji-1'}  # {remark}taiji-1, swarm, grace, grace-fo, goce, or a file"]
+    return f"satellite: {craft.satellite or 'taiji-1'}  # {remark}taiji-1, swarm, grace, grace-fo, goce, or a file"
+
+
+def _craft_lines(survey: Survey, craft: Craft, other_craft: Craft | None = None) -> list[str]:
+    """Return one satellite's keys."""
+    lines = [satellite_line(craft)]
     covariances = _covariances(survey, craft)
     lines.append(f"orbit: {survey.take([*craft.orbits, *covariances])}")
     if covariances:
         lines[-1] += "  # with its covariances"
     if craft.approximate_orbits:
         lines.append(f"approximate_orbit: {survey.take(craft.approximate_orbits)}  # only bridges the gaps")
+    return lines + companion_lines(survey, craft, other_craft)
+
+
+def companion_lines(survey: Survey, craft: Craft, other_craft: Craft | None = None) -> list[str]:
+    """Return the keys beside the orbit. In a pair, a file that is more like the `other_craft`'s is not its own."""
+    lines = []
     for kind, comment in _COMPANIONS.items():
         groups = _companions(survey, craft, kind)
         if other_craft:
@@ -131,7 +144,7 @@ def _craft_lines(survey: Survey, craft: _Craft, other_craft: _Craft | None = Non
     return lines
 
 
-def _belongs_to(other_craft: _Craft, craft: _Craft, group: FileGroup) -> bool:
+def _belongs_to(other_craft: Craft, craft: Craft, group: FileGroup) -> bool:
     """Return whether files that name no satellite are more like the other one's orbit than this one's."""
     return not _letter(group) and other_craft.orbits[0].likeness(group) > craft.orbits[0].likeness(group)
 
@@ -140,7 +153,7 @@ def _indented(lines: list[str]) -> list[str]:
     return [f"  {line}" for line in lines]
 
 
-def _links(survey: Survey, crafts: tuple[_Craft, _Craft]) -> dict[str, list[FileGroup]]:
+def _links(survey: Survey, crafts: tuple[Craft, Craft]) -> dict[str, list[FileGroup]]:
     """Return by instrument the range rates on days that both satellites have."""
     days = days_of(crafts[0].orbits).keys() & days_of(crafts[1].orbits).keys()
     by_instrument = defaultdict(list)
@@ -150,7 +163,7 @@ def _links(survey: Survey, crafts: tuple[_Craft, _Craft]) -> dict[str, list[File
     return {name: survey.complementary(groups) for name, groups in sorted(by_instrument.items())}
 
 
-def _pair_draft(survey: Survey, first: _Craft, second: _Craft) -> list[Draft]:
+def _pair_draft(survey: Survey, first: Craft, second: Craft) -> list[Draft]:
     """Return the pair's dataset, if there is ranging between the two. Two instruments need the long form."""
     links = _links(survey, (first, second))
     if not links:
@@ -182,13 +195,13 @@ def pair_drafts(survey: Survey) -> list[Draft]:
             drafts += _pair_draft(survey, first, second)
     orbits = survey.of_kind("orbit")
     if len(orbits) == 2 and not any(map(_letter, orbits)):
-        drafts += _pair_draft(survey, _Craft("", orbits[:1], []), _Craft("", orbits[1:], []))
+        drafts += _pair_draft(survey, Craft("", orbits[:1], []), Craft("", orbits[1:], []))
     unused = [group for group in survey.of_kind("ranging") if survey.is_free(group)]
     survey.leave_out_groups(unused, "ranging needs the orbits of its two satellites. Add them, or set `partner`.")
     return drafts
 
 
-def _single_name(orbit: FileGroup) -> str:
+def single_name(orbit: FileGroup) -> str:
     stem = re.sub(r"[\W_]+", "_", Path(orbit.pattern).name.partition(".")[0]).strip("_")
     return built_in_identifiers().get(orbit.satellite) or stem[:_LONGEST_NAME].lower() or "orbit"
 
@@ -208,6 +221,6 @@ def single_drafts(survey: Survey) -> list[Draft]:
         method = "energy"
         if _is_noisy(orbits[0]):
             method = "dynamic  # the more accurate for noisy positions; `energy` is faster"
-        lines = [f"method: {method}", *_craft_lines(survey, _Craft(_letter(orbit), orbits, []))]
-        drafts.append(Draft(_single_name(orbit), lines, days_of(orbits)))
+        lines = [f"method: {method}", *_craft_lines(survey, Craft(_letter(orbit), orbits, []))]
+        drafts.append(Draft(single_name(orbit), lines, days_of(orbits)))
     return drafts

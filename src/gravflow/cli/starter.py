@@ -4,6 +4,7 @@ import json
 import sys
 from pathlib import Path
 
+from gravflow.cli.gnss_draft import gnss_drafts
 from gravflow.cli.laser_draft import laser_draft
 from gravflow.cli.orbit_drafts import pair_drafts, single_drafts
 from gravflow.cli.survey import Draft, FileGroup, Survey
@@ -98,6 +99,7 @@ def init(folder: Path | None, output: Path) -> int:
         raise FileError(folder, "this is not a folder.", remedy)
     survey = _example() if folder is None else Survey.of(folder)
     drafts = pair_drafts(survey)
+    drafts += gnss_drafts(survey)
     drafts += single_drafts(survey)
     drafts += laser_draft(survey)
     text = _config_text(survey, drafts, output) if drafts else None

@@ -16,7 +16,7 @@ import numpy as np
 from gravflow.arrays import Epochs
 from gravflow.constants import DAY
 from gravflow.errors import GravflowError, OtherContentError, collected_notes
-from gravflow.formats import aod1b, crd
+from gravflow.formats import aod1b, crd, gnss_files
 from gravflow.formats.catalogue import Kind, identify
 from gravflow.formats.instruments import read_recording
 from gravflow.formats.settings_file import built_in_spheres
@@ -31,6 +31,12 @@ _DATE_IN_FOLDER = re.compile(r"(?<!\d)(?:19|20)\d\d(?:[-_./]?\d{2,3}){0,2}(?!\d)
 _LEVEL_1B_PRODUCT = re.compile(r"Level-1B (\w+)")
 _LEVEL_1B_NAME = re.compile(r"([A-Z\d]{3}1[AB])_\d{4}-")
 _MEAN_OF_AOD1B = re.compile(r"GA[A-D]-2_")  # a Level-2 name
+_GNSS_PRODUCTS = {
+    Kind.GNSS_ORBITS: "gnss_orbits",
+    Kind.GNSS_CLOCKS: "gnss_clocks",
+    Kind.ANTENNAS: "gnss_antennas",
+    Kind.CODE_BIASES: "gnss_biases",
+}
 _SINEX_TABLES = ("stations", "eccentricities", "post_seismic", "data_handling")
 
 
@@ -175,6 +181,10 @@ class Survey:
                 self._group(file, _laser_table(path)).cover[file] = {}
             case Kind.OCEAN_LOADING:
                 self._group(file, "ocean_loading").cover[file] = {}
+            case Kind.GNSS_OBSERVATIONS:
+                self._read_observations(file)
+            case _ if kind in _GNSS_PRODUCTS:
+                self._group(file, _GNSS_PRODUCTS[kind]).cover[file] = {}
             case _:
                 self.leave_out(file, f"it holds {kind.name.lower().replace('_', ' ')}, which `init` does not enter.")
 
@@ -189,6 +199,11 @@ class Survey:
         else:
             product = "".join(_LEVEL_1B_PRODUCT.findall(recording.format))
             self._add_series(file, recording.kind, time, recording.satellite, product)
+
+    def _read_observations(self, file: str) -> None:
+        found = gnss_files.read_observations(Path(file))
+        product = "".join(_LEVEL_1B_PRODUCT.findall(found.format))
+        self._add_series(file, "gnss_observations", np.unique(found.time), found.receiver if product else "", product)
 
     def _read_normal_points(self, file: str) -> None:
         points, _ = crd.read(Path(file))
@@ -242,6 +257,11 @@ class Survey:
         self._taken.update(file for group in groups for file in group.cover)
         globs = list(dict.fromkeys(pattern for group in groups for pattern in group.globs(self.files)))
         return json.dumps(globs[0] if len(globs) == 1 else globs, ensure_ascii=False)
+
+    def pass_over(self, group: FileGroup) -> None:
+        """Name a product of Level-1B in the one line for all that are not used."""
+        self._other_products.add(group.product)
+        self.groups.remove(group)
 
     def leave_out(self, file: str, reason: str) -> None:
         self._left_out[file] = f"{file}: {reason}"

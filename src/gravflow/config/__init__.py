@@ -56,6 +56,13 @@ class Preprocess(Section):
     )
 
 
+class RawGnss(Section):
+    """A receiver's RINEX files of GPS, Galileo and BeiDou, with the orbits, clocks and antennas that go with them."""
+
+    step: Literal[1, 5, 10, 30] = key("Seconds between the epochs.", 10)
+    constellation: Text | None = key("An SP3 file whose satellites are flown on; by default Walker's patterns.", None)
+
+
 class Simulation(Section):
     """Writes a simulated mission's files before the run."""
 
@@ -63,6 +70,15 @@ class Simulation(Section):
     folder: Text = key("Where to write the daily files and `truth.gfc`.")
     seed: int = key("Of the true field and the noise.", 1, ge=0)
     flaws: bool = key("Whether there are noise, gaps, outliers and outages, and air unlike the model's.", True)
+    raw_gnss: RawGnss | None = key(
+        "For `taiji-1`: raw observations in place of positions; `{}` for the defaults.", None
+    )
+
+    @model_validator(mode="after")
+    def _has_a_receiver(self) -> Self:
+        if self.raw_gnss and self.mission != "taiji-1":
+            raise ValueError("only the mission taiji-1 has `raw_gnss`")
+        return self
 
     @field_validator("folder")
     @classmethod

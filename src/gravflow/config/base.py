@@ -20,6 +20,7 @@ from pydantic_core import CoreSchema
 
 from gravflow.constants import MAX_MODEL_DEGREE
 
+_FIRST_GPS_WEEK = date(1980, 1, 6)
 _SATURDAY = 5  # as `date.weekday` counts
 TideSystem = Literal["tide_free", "zero_tide", "mean_tide"]
 Text = Annotated[str, StringConstraints(min_length=1, pattern=r"^[^\x00]*$")]
@@ -83,15 +84,18 @@ class Fetchable(Section):
             try:
                 parts = urlsplit(address(url, date(2000, 1, 1)))
             except (KeyError, IndexError, ValueError, AttributeError, TypeError):
-                raise ValueError("in braces, an address takes `{date:%Y-%m-%d}` or `{saturday:%y%m%d}`") from None
+                raise ValueError(
+                    "in braces, an address takes `{date:%Y-%m-%d}`, `{saturday:%y%m%d}` or `{week}`"
+                ) from None
             if parts.scheme not in ("http", "https") or not parts.hostname:
                 raise ValueError("an address must start with https:// or http://; most FTP archives have that too")
         return urls
 
 
 def address(url: str, day: date) -> str:
-    """Laser orbits are named after the Saturday that ends their week."""
-    return url.format(date=day, saturday=day + timedelta((_SATURDAY - day.weekday()) % 7))
+    """Laser orbits are named after the Saturday that ends their week, and older GNSS products after the GPS week."""
+    saturday = day + timedelta((_SATURDAY - day.weekday()) % 7)
+    return url.format(date=day, saturday=saturday, week=f"{(day - _FIRST_GPS_WEEK).days // 7:04d}")
 
 
 class Files(Fetchable):

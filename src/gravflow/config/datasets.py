@@ -9,9 +9,10 @@ from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, mod
 
 from gravflow.config.background import AtmosphericTide, ForceName, OceanPoleTide, OceanTide
 from gravflow.config.base import Files, Globs, Input, Model, Section, Span, Text, TideSystem, key
+from gravflow.config.gnss import Gnss
+from gravflow.config.satellite import Lever
 from gravflow.constants import MAX_DEGREE
 
-Lever = Annotated[float, Field(ge=-10, le=10)]  # m; more would be a mistake of units
 LageosOffset = Annotated[float, Field(ge=0.2, le=0.3)]  # m
 AntennaOffset = tuple[Lever, Lever, Lever] | Literal["estimated"] | None
 
@@ -61,7 +62,10 @@ class Spacecraft(Section):
     """One satellite and its files."""
 
     satellite: Text = key("`taiji-1`, `swarm`, `grace`, `grace-fo`, `goce`, or the path of a description.")
-    orbit: Input = key("Positions, with or without velocities; and any files of their covariances.")
+    orbit: Input | None = key(
+        "Positions, with or without velocities; and any files of their covariances. Needed without `gnss`.", None
+    )
+    gnss: Gnss | None = key("In place of `orbit`: raw observations, from which the positions are computed.", None)
     approximate_orbit: Input | None = key(
         "A reduced-dynamic orbit. It places the satellite in the gaps of `orbit`, and is never an observation.", None
     )
@@ -72,6 +76,18 @@ class Spacecraft(Section):
     antenna_offset: AntennaOffset = key(
         "Where the positions are an antenna's: x, y, z in m from the centre of mass, in the body frame.", None
     )
+
+    @model_validator(mode="after")
+    def _has_one_orbit(self) -> Self:
+        if self.orbit and self.gnss:
+            raise ValueError(
+                "`gnss` stands in place of `orbit`. To compare the two, give that as `gnss.reference_orbit`"
+            )
+        if self.gnss and isinstance(self.antenna_offset, tuple):
+            raise ValueError("with `gnss`, the antenna's place goes under `gnss.antenna`, and not `antenna_offset`")
+        if self.satellite and not (self.orbit or self.gnss or getattr(self, "satellites", None)):
+            raise ValueError("the key `orbit` is needed, or else `gnss`")
+        return self
 
 
 class Link(Section):
@@ -205,9 +221,6 @@ class DynamicDataset(DynamicOptions, OrbitDataset):
         "`taiji-1`, `swarm`, `grace`, `grace-fo`, `goce`, or the path of a description. Needed without `satellites`.",
         None,
     )
-    orbit: Input | None = key(  # type: ignore[assignment]
-        "Positions, with or without velocities; and any files of their covariances. Needed without `satellites`.", None
-    )
     partner: Spacecraft | None = key("The other satellite of a pair.", None)
     ranging: Input | None = key("Range rates between the two: KBR1B, LRI1B, or a table.", None)
     satellites: Satellites = key(
@@ -237,9 +250,8 @@ class DynamicDataset(DynamicOptions, OrbitDataset):
             self._check_names()
             self._check_links()
             return self
-        for name in ("satellite", "orbit"):
-            if getattr(self, name) is None:
-                raise ValueError(f"the key `{name}` is needed, unless `satellites` lists the satellites")
+        if self.satellite is None:
+            raise ValueError("the key `satellite` is needed, unless `satellites` lists the satellites")
         if (self.partner is None) != (self.ranging is None):
             raise ValueError("`partner` and `ranging` go together; for orbits alone, make a dataset of each satellite")
         return self

@@ -1,12 +1,13 @@
 """The keys of a satellite's description."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from gravflow.config.base import Section, key
 
 Axis = Literal["x", "y", "z", "-x", "-y", "-z"]
+Lever = Annotated[float, Field(ge=-10, le=10)]  # m; more would be a mistake of units
 
 
 class Reflectivity(Section):
@@ -38,6 +39,15 @@ class Panel(Section):
         return normal
 
 
+class GnssAntenna(Section):
+    """The antenna whose signals give the orbit."""
+
+    offset: tuple[Lever, Lever, Lever] = key(
+        "From the centre of mass to the ionosphere-free phase centre: x, y, z in m, in the body frame."
+    )
+    boresight: Axis = key("The body axis that it looks along.")
+
+
 class SatelliteDescription(Section):
     """A satellite file."""
 
@@ -50,6 +60,7 @@ class SatelliteDescription(Section):
     drag_free: bool = key("Whether thrusters cancel the force along track.", False)
     earth_pointing: bool = key("Whether to check the attitude against the nominal one.", True)
     points_at_partner: bool = key("Whether it pitches toward another satellite, as GRACE does.", False)
+    gnss_antenna: GnssAntenna | None = key("Needed for a dataset with `gnss`.", None)
     identifiers: list[str] = key("Its names in SP3 and Level-1B files; another satellite's gets a warning.", [])
     assumed: list[str] = key("Which of the values are assumed; the report repeats it.", [])
 

@@ -123,6 +123,8 @@ def geometry_steps(observed: Series, axes_itrf: Matrices) -> Floats:
         values, vectors = np.linalg.eigh(np.diff(local, axis=0) / np.median(np.einsum("nii->ni", local), axis=0).mean())
         each, largest = np.arange(len(values)), np.abs(values).argmax(axis=1)
         steps[known[1:]] = vectors[each, :, largest] * np.sqrt(np.abs(values[each, largest]))[:, None]
+    if "new_ambiguity" in observed.extras:  # elsewhere the geometry only drifts
+        steps[observed.extras["new_ambiguity"] == 0] = 0
     return steps
 
 

@@ -15,7 +15,16 @@ INSTRUMENTS = {
     "lageos": ("points_lageos1", "points_lageos2", "prediction_lageos1", "prediction_lageos2"),
 }
 TRUTH, STATIONS = "truth.gfc", "stations.snx"
-_ENDINGS = {"points": "np2", "prediction": "cpf"}
+RAW_GNSS = ("observations", "orbits", "clocks")  # the daily files in place of a mission's positions
+TRUE_ORBIT = "true_orbit"
+ANTENNAS = "transmitters.atx"
+TRUE_MAP = "truth.atx"
+_ENDINGS = {"points": "np2", "prediction": "cpf", "observations": "rnx", "orbits": "sp3", "clocks": "clk"}
+
+
+def instruments_of(simulation: Simulation) -> list[str]:
+    """Return the mission's instruments, without the receivers' positions if it has their raw observations."""
+    return [name for name in INSTRUMENTS[simulation.mission] if not (simulation.raw_gnss and name.startswith("pod"))]
 
 
 def file_name(folder: str, instrument: str, day: str) -> str:
@@ -38,8 +47,13 @@ def switched_on(instrument: str, days: int, seed: int, flaws: bool) -> Mask:
 def planned_files(simulation: Simulation, days: list[str]) -> dict[str, dict[str, float]]:
     """Each file, with the seconds that it covers on each day."""
     folder, mission = simulation.folder, simulation.mission
-    files = {str(Path(folder, name)): dict[str, float]() for name in [TRUTH] + [STATIONS] * (mission == "lageos")}
-    for instrument in INSTRUMENTS[mission]:
+    undated = [TRUTH, STATIONS] if mission == "lageos" else [TRUTH]
+    daily = instruments_of(simulation)
+    if simulation.raw_gnss:
+        undated += [ANTENNAS, TRUE_MAP]
+        daily += [*RAW_GNSS, TRUE_ORBIT]
+    files = {str(Path(folder, name)): dict[str, float]() for name in undated}
+    for instrument in daily:
         for day, on in zip(days, switched_on(instrument, len(days), simulation.seed, simulation.flaws), strict=True):
             if on.any():
                 files[file_name(folder, instrument, day)] = {day: 60.0 * on.sum()}

@@ -9,6 +9,7 @@ from gravflow.dayfiles.ancillary import AncillaryDay
 from gravflow.dayfiles.instrument import CleanDay
 from gravflow.dayfiles.mass import MassFile
 from gravflow.dayfiles.normals import NormalsFile, Trial
+from gravflow.dayfiles.positions import PositionsDay
 from gravflow.dayfiles.solution import ArcRow, all_warnings
 from gravflow.formats.output import write_csv
 from gravflow.methods.energy.post_fit import EnergyArc
@@ -24,6 +25,7 @@ from gravflow.report import (
     low_degree_figures,
     mass_figures,
     page,
+    position_figures,
     solution_figures,
 )
 from gravflow.report.canvas import Section, remove_other_figures
@@ -84,6 +86,12 @@ def _laser(
     return arcs, warnings
 
 
+def _positions(figures: Path, name: str, files: list[Path]) -> Section:
+    section = Section(f"Kinematic orbit {name}", figures, f"{name}.", "Precise point positioning, without dynamics.")
+    position_figures.add_positions(section, map(PositionsDay.load, files))
+    return section
+
+
 def _solution(figures: Path, grids: Path, solved: Solved) -> Section:
     name = solved.record.name
     section = Section(f"Solution {name}", figures, f"{name}.")
@@ -121,13 +129,14 @@ def report(
     solved: list[Solved],
     shown: dict[str, ShownDay],
     weeks: dict[str, list[Path]],
+    positions: dict[str, list[Path]],
     trials: list[Trial] | None,
     mass: MassFile | None,
     figures: Path,
     grids: Path,
     tables: Tables,
 ) -> str:
-    """The page. `weeks` has each laser dataset's files."""
+    """The page. `weeks` has each laser dataset's files, and `positions` each receiver's."""
     drawn: list[Callable[[], Section]] = [partial(_solution, figures, grids, solution) for solution in solved]
     drawn.append(partial(_comparisons, figures, solved, shown, settings.degrees))
     if trials is not None:
@@ -154,6 +163,7 @@ def report(
         if name in settings.calibrated:
             rows = own.fits[name].calibration if own else []
             write_csv(tables[f"{name}.calibration.csv"], CalibrationRow._fields, rows)
+    drawn += [partial(_positions, figures, name, files) for name, files in positions.items()]
     records = [solution.record for solution in solved]
     sections = [
         page.summary(figures, settings.prior, settings.forces, settings.assumed, records)

@@ -9,7 +9,7 @@ from pydantic import SerializeAsAny
 from gravflow.config import Simulation
 from gravflow.config.base import Section, Span
 from gravflow.config.datasets import AntennaOffset, SlrOptions
-from gravflow.config.satellite import SatelliteDescription
+from gravflow.config.satellite import GnssAntenna, SatelliteDescription
 from gravflow.config.solutions import SERIES_KEYS, Level2, Solution
 from gravflow.config.sphere import Sphere
 from gravflow.earth.orientation import EarthOrientation
@@ -66,6 +66,7 @@ class SimulateSettings(Settings):
     forces: Perturbations
     orientation: EarthOrientation
     space_weather: str | None
+    constellation: str | None = None
     degrees: tuple[int, int] | None  # of the true field and of its offsets, where the mission leaves them open
 
     def _located(self, inputs: Locator) -> Changes:
@@ -73,6 +74,7 @@ class SimulateSettings(Settings):
             "forces": inputs.forces(self.forces),
             "orientation": inputs.orientation(self.orientation),
             "space_weather": inputs.file("space_weather", self.space_weather),
+            "constellation": inputs.file("constellation", self.constellation),
         }
 
 
@@ -93,6 +95,38 @@ class CleanSettings(Settings):
             "thrusters": inputs.files("thrusters", self.thrusters),
             "orientation": self.orientation and inputs.orientation(self.orientation),
         }
+
+
+class PositionSettings(Settings):
+    """One satellite's day of raw GNSS observations. The attitude and a reference orbit are cleaned on the way."""
+
+    name: str
+    day: str
+    observations: list[str]
+    orbits: list[str]
+    clocks: list[str]  # none if those of the orbits are taken
+    antennas: list[str]
+    biases: list[str]
+    phase_centre_map: str | None
+    systems: list[str]
+    elevation_cutoff_deg: float
+    satellite: SatelliteDescription
+    antenna: GnssAntenna
+    attitude: CleanSettings | None
+    reference: CleanSettings | None
+    orientation: EarthOrientation
+
+    def _located(self, inputs: Locator) -> Changes:
+        orientation = inputs.orientation(self.orientation)
+        changes: Changes = {"orientation": orientation}
+        for name in ("observations", "orbits", "clocks", "antennas", "biases"):
+            changes[name] = inputs.files(name, getattr(self, name))
+        changes["phase_centre_map"] = inputs.file("phase_centre_map", self.phase_centre_map)
+        for field, name in (("attitude", "attitude"), ("reference", "reference_orbit")):
+            if cleaned := getattr(self, field):
+                files = inputs.files(name, cleaned.files)
+                changes[field] = cleaned.model_copy(update={"files": files, "orientation": orientation})
+        return changes
 
 
 class DownsampleSettings(Settings):
@@ -375,6 +409,7 @@ class ReportSettings(Settings):
     datasets: dict[str, Absences]
     calibrated: list[str] = []  # the datasets with links, which get a table of their calibration
     laser_weeks: dict[str, int] = {}  # how many each dataset of laser ranges has
+    positioned: dict[str, int] = {}  # by satellite with `gnss`, how many days it has
     tables: list[str] = []  # the names of those that it writes
     degrees: list[int]  # of the cumulative tables
     shown_days: dict[str, str]  # by daily dataset

@@ -1,19 +1,19 @@
 """A dataset that is processed day by day: its days, and their settings for each stage."""
 
-import re
 from itertools import combinations, groupby
 from pathlib import Path
 
 import numpy as np
 
 from gravflow.config.base import Input
-from gravflow.config.datasets import Link, OrbitDataset, Spacecraft, qualified
+from gravflow.config.datasets import SATELLITE, Link, OrbitDataset, Spacecraft, qualified
 from gravflow.earth.timescales import interval_start
 from gravflow.errors import ConfigError
 from gravflow.estimation.accumulation import SEPARATE_GROUPS_DEGREE
 from gravflow.forces.settings import SurfaceTables
 from gravflow.formats.models import ModelSource
 from gravflow.formats.settings_file import built_in_identifiers, satellite_description
+from gravflow.formats.sp3 import LOW_SATELLITE
 from gravflow.methods.registry import DAILY
 from gravflow.preprocess.fusion import LEAST_COVER
 from gravflow.stages.settings import (
@@ -22,17 +22,18 @@ from gravflow.stages.settings import (
     FeedbackSettings,
     ForceSettings,
     NormalsSettings,
+    PositionSettings,
     PrepareSettings,
 )
 from gravflow.workflow.background import Background
 from gravflow.workflow.index import NoMatchError
 from gravflow.workflow.packaged import leap_seconds
+from gravflow.workflow.receivers import PlannedReceiver
 from gravflow.workflow.sources import Dataset, Source
 
 SENSORS = ("accelerometer", "attitude")
 _FOR_FORCES = ("orbit", "approximate_orbit", *SENSORS, "gradients")
 _NEEDED = ("orbit", "ranging")  # a satellite or a link has no day without its input of this kind
-_SP3_ID = re.compile(r"L\d\d")
 LONG = 45  # days or files; up to this many, one job solves them about as fast as a tree of jobs would
 DEFERRED_ABOVE = SEPARATE_GROUPS_DEGREE  # above this degree, the days' matrices would take over 20 GB a year
 _NAMED_DAYS = 5  # in one warning; the record lists them all
@@ -65,8 +66,11 @@ class DailyDataset(Dataset):
         self._links = given.ranging_links
         self.sources: dict[str, Source] = {}
         self._lacking: dict[str, dict[str, str]] = {}  # by satellite or link, and by day, what is missing
+        self._satellites = {owner: satellite_description(craft.satellite) for owner, craft in given.crafts.items()}
+        self.receivers: dict[str, PlannedReceiver] = {}  # by satellite with `gnss`
         for owner, craft in given.crafts.items():
             self._find_sources(owner, craft, "satellites")
+            self._find_receiver(owner, craft)
         for owner, link in self._links.items():
             self._find_sources(owner, link, "links")
         self._note_absences()
@@ -75,7 +79,6 @@ class DailyDataset(Dataset):
         if not self.days:
             raise ConfigError(f"datasets.{name}: no day has all of its inputs.\nCheck the globs and the period.")
         background.check(self.days, given.surface_forces)
-        self._satellites = {owner: satellite_description(craft.satellite) for owner, craft in given.crafts.items()}
         for owner in given.crafts:
             self._check_identity(owner)
             self._check_accelerometer(owner)
@@ -115,6 +118,32 @@ class DailyDataset(Dataset):
             if kind in _NEEDED or type(section).model_fields[kind].is_required():
                 self._lacking[owner] = self.lacking_days(self.sources[name]) | self._lacking[owner]
 
+    def _find_receiver(self, owner: str, craft: Spacecraft) -> None:
+        """Look up a satellite's raw GNSS files. Its orbit is then what the rule `positions` makes of them."""
+        if craft.gnss is None:
+            return
+        place = f"satellites.{owner}.gnss" if self.given.lists_satellites else source_name(owner, "gnss")
+        ending = "" if owner == SATELLITE else f".{owner}"
+        receiver = PlannedReceiver(self, craft.gnss, self._satellites[owner], place, ending)
+        self.receivers[owner] = receiver
+        self.sources[source_name(owner, "orbit")] = receiver.orbit_source(source_name(owner, "orbit"))
+        self._lacking[owner] |= receiver.lacking
+        if reference := craft.gnss.reference_orbit:
+            name = source_name(owner, "reference_orbit")
+            self.sources[name] = self.find(name, reference, under=f"{place}.reference_orbit")
+
+    def days_of(self, satellite: str) -> list[str]:
+        """Return the days on which a satellite is used."""
+        return [day for day in self.days if self._has(satellite, day)]
+
+    def positions(self, day: str, satellite: str, is_first_pass: bool = False) -> PositionSettings:
+        def cleaned(kind: str) -> CleanSettings | None:
+            name = source_name(satellite, kind)
+            return self.clean(day, name) if self.files(name, day) else None
+
+        reference = cleaned("reference_orbit") or cleaned("approximate_orbit")
+        return self.receivers[satellite].settings(day, cleaned("attitude"), reference, is_first_pass)
+
     def _note_absences(self) -> None:
         """Leaves out the days that lack an input; or, if the dataset lists its satellites, those that lack them all."""
         for day in self.config.days:
@@ -152,7 +181,7 @@ class DailyDataset(Dataset):
         is_checked = own or not Path(name).expanduser().is_file()  # the user's own description may be of any satellite
         for identifier, source in named.items():
             other = built_in_identifiers().get(identifier)
-            if is_checked and identifier not in own and (other or (own and _SP3_ID.fullmatch(identifier))):
+            if is_checked and identifier not in own and (other or (own and LOW_SATELLITE.fullmatch(identifier))):
                 file, whose = next(iter(source.contents)), f" ({other})" * bool(other)
                 self.background.warn(
                     f"{self.name}: {file} is of satellite {identifier}{whose}, "

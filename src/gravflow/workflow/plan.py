@@ -10,6 +10,7 @@ from gravflow.config.solutions import SERIES_KEYS, Solution, Validation, degree_
 from gravflow.earth.timescales import interval_start
 from gravflow.errors import ConfigError
 from gravflow.formats import c20_series
+from gravflow.formats.gnss_files import read_orbits
 from gravflow.formats.models import BUILT_IN, ModelSource, read_model
 from gravflow.harmonics.field import index_of
 from gravflow.methods.slr.models import HIGHEST_DEGREE
@@ -17,9 +18,9 @@ from gravflow.simulate.schedule import planned_files
 from gravflow.solution.references import DatedModel
 from gravflow.solution.temporal import too_few_days
 from gravflow.stages.settings import Candidate, ReportSettings, SimulateSettings, SolveSettings, ValidateSettings
-from gravflow.workflow import duplicates
+from gravflow.workflow import duplicates, receivers
 from gravflow.workflow.background import Background
-from gravflow.workflow.daily import DailyDataset
+from gravflow.workflow.daily import DailyDataset, source_name
 from gravflow.workflow.imported import ImportedDataset
 from gravflow.workflow.index import Contents, Index, native_path
 from gravflow.workflow.level2 import level2_settings
@@ -37,17 +38,30 @@ def _series(path: Path, degree: int) -> Contents:
     return Contents()
 
 
+def _constellation(path: Path) -> Contents:
+    read_orbits(path)  # refuses a bad one now
+    return Contents()
+
+
 class Plan:
     def __init__(self, config: Config, workers: int = 1) -> None:
         """`workers` read new input files at once."""
         self.config, self.output = config, Path(native_path(config.output))
         self.index = Index(self.output / "work/index.json", workers)
-        self.own_series = {str(self.output / f"{name}.series.csv") for name in config.solutions}
+        # The files that one job writes, and another reads as if they were the user's.
+        self.made_files = {str(self.output / f"{name}.series.csv") for name in config.solutions}
         try:
             self.background = Background(config, self.index)
             self.simulation = self._simulation(config.simulate) if config.simulate else None
             self.datasets = {name: dataset for name in config.datasets if (dataset := self._dataset(name))}
             self.daily = {name: each for name, each in self.datasets.items() if isinstance(each, DailyDataset)}
+            # Each satellite whose orbit is computed, by its dataset's name and the ending of its files' names.
+            self.receivers = {
+                (name, receiver.ending): satellite
+                for name, dataset in self.daily.items()
+                for satellite, receiver in dataset.receivers.items()
+            }
+            self._note_computed_orbits()
             self.validation = self._validation(config.validation) if config.validation else None
             self.level2 = {  # before the solutions, whose records repeat its warnings
                 name: level2_settings(name, self.datasets, self.background)
@@ -61,11 +75,37 @@ class Plan:
         finally:
             self.index.save()
 
+    def _note_computed_orbits(self) -> None:
+        for (name, _), satellite in self.receivers.items():
+            dataset = self.daily[name]
+            self.made_files.update(dataset.sources[source_name(satellite, "orbit")].contents)
+            if dataset.receivers[satellite].estimates_map:
+                self.made_files.add(dataset.receivers[satellite].map_file)
+        solution = self.config.solutions.get(receivers.FOLDER)
+        if self.receivers and solution and solution.interval:
+            raise ConfigError(f"solutions.{receivers.FOLDER}: its folder is that of the kinematic orbits.\nRename it.")
+
+    def _raw_gnss_files(self, datasets: list[str]) -> list[str]:
+        """Return the user's files from which these datasets' orbits are computed."""
+        return [
+            file
+            for (name, _), satellite in self.receivers.items()
+            if name in datasets
+            for day in self.daily[name].days_of(satellite)
+            for file in self.daily[name].positions(day, satellite, is_first_pass=True).checksums
+        ]
+
     def _simulation(self, given: Simulation) -> SimulateSettings:
         config, background = self.config, self.background
         given = given.model_copy(update={"folder": native_path(given.folder)})
         self.index.simulated = {file: Contents(days=days) for file, days in planned_files(given, config.days).items()}
+        constellation = None
+        if given.raw_gnss and given.raw_gnss.constellation:
+            key = "simulate.raw_gnss.constellation"
+            constellation = list(self.index.find_sound([given.raw_gnss.constellation], key, _constellation))[-1]
+        tables = background.tables(background.forces, None)
         return SimulateSettings(
+            constellation=constellation,
             simulation=given,
             days=config.days,
             forces=background.forces,
@@ -73,7 +113,7 @@ class Plan:
             space_weather=background.space_weather,
             degrees=(config.prior.max_degree or 120, config.max_degree) if given.mission in ("grace", "goce") else None,
             packaged=background.packaged(config.days[0], config.days[-1], surface_forces=True),
-            checksums=self.index.checksums(*background.tables(background.forces, None), background.space_weather),
+            checksums=self.index.checksums(*tables, background.space_weather, constellation),
         )
 
     def _dataset(self, name: str) -> Dataset | None:
@@ -199,6 +239,7 @@ class Plan:
         aod1b = self.background.aod1b_of(days_of(datasets)) if given.restore_aod1b else None
         files = [*(model.model for model in models), *series.values(), *(aod1b.files if aod1b else [])]
         files += [each.source.model for own in monthly.values() for each in own]
+        files += self._raw_gnss_files(given.datasets)
         prior_varies = bool(models[0].epoch and not config.prior.epoch)
         return SolveSettings(
             name=name,
@@ -265,6 +306,10 @@ class Plan:
             calibrated=calibrated,
             tables=tables,
             laser_weeks={name: len(dataset.first_days) for name, dataset in lasers.items()},
+            positioned={
+                name + ending: len(self.daily[name].days_of(satellite))
+                for (name, ending), satellite in self.receivers.items()
+            },
             degrees=config.report_degrees,
             shown_days=shown,
             shown_instruments={

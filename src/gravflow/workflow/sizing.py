@@ -12,6 +12,7 @@ from gravflow.estimation.accumulation import SEPARATE_GROUPS_DEGREE
 from gravflow.estimation.blocks import block_doubles
 from gravflow.estimation.driver import own_unknowns
 from gravflow.estimation.tiles import TILE
+from gravflow.formats.gnss_observations import SYSTEMS
 from gravflow.harmonics.field import size
 from gravflow.methods.method import Grid
 from gravflow.stages.settings import LaserSettings, ProblemSettings
@@ -109,6 +110,20 @@ def solve_mb(max_degree: int) -> int:
 
 def _departures_mb(max_degree: int) -> int:
     return int(_DEPARTURES_MB + 8 * _DEPARTURE_ROWS * size(max_degree) / _MB)
+
+
+def positions(dataset: DailyDataset, day: str, satellite: str) -> Cost:
+    """Return the cost of a day's kinematic orbit, for a receiver that tracks ten transmitters of each system."""
+    observations = dataset.receivers[satellite].observations
+    systems = max(len(observations.contents[file].sets) for file in observations.files[day]) or len(SYSTEMS)
+    epochs = observations.epochs(day)
+    records = 10 * systems * epochs
+    return Cost(2 + 7e-5 * records, _megabytes(200 * records), 250 * epochs / _MB)
+
+
+def phase_centre_map(days: int) -> Cost:
+    """Return the cost of summing the days' equations of a map."""
+    return Cost(1 + 0.05 * days)
 
 
 def reading(dataset: DailyDataset, day: str, source: str) -> Cost:

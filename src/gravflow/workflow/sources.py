@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from gravflow.config.base import Input, Span
+from gravflow.config.base import Files, Input, Span
 from gravflow.errors import ConfigError, FileError, OtherContentError
 from gravflow.formats.instruments import read_recording
 from gravflow.formats.recording import COVARIANCE_KIND, ReadOptions
@@ -31,7 +31,7 @@ def instrument(path: Path, kind: str, options: ReadOptions) -> Contents:
 
 def content_of(name: str) -> str:
     """The kind of data that an input's key stands for."""
-    return name.rpartition(".")[2].removeprefix("approximate_")
+    return name.rpartition(".")[2].removeprefix("approximate_").removeprefix("reference_")
 
 
 @dataclass
@@ -87,12 +87,14 @@ class Dataset:
         """Return the last day that a file of normal equations may hold."""
         raise NotImplementedError
 
-    def find(self, name: str, given: Input, describe: Callable[..., Contents] = instrument, under: str = "") -> Source:
+    def find(
+        self, name: str, given: Input | Files, describe: Callable[..., Contents] = instrument, under: str = ""
+    ) -> Source:
         """An input's files. `under` is its place in the dataset's config, where that is not its name."""
         options, contents = ReadOptions(**given.model_dump(exclude={"files", "url"})), {}
         key = f"datasets.{self.name}.{under or name}"
         kind = content_of(name)
-        if name.endswith("approximate_orbit"):  # GOCE's product holds both orbits
+        if name.endswith(("approximate_orbit", "reference_orbit")):  # GOCE's product holds both orbits
             options = replace(options, product=options.product or "reduced_dynamic")
         for file, found in self.index.find(given.files, key, describe, kind, options).items():
             if isinstance(found, Contents):
