@@ -24,6 +24,7 @@ import support
 from high_degrees import degree_120, degree_210, pair_days
 from long_runs import paper_plan, three_years
 from measuring import cpu_time, run, show
+from positioning import positions
 
 from gravflow import read_model
 from gravflow.estimation.normals import Normals
@@ -159,7 +160,7 @@ def fast_sensor(folder: Path) -> None:
 
 
 USUAL, LONG = (
-    (kernels, swarm, noisy, dynamic),
+    (kernels, swarm, noisy, dynamic, positions),
     (mass_change, day_jobs, fast_sensor, three_years, paper_plan, pair_fortnight, pair_days, degree_120, degree_210),
 )
 

@@ -43,7 +43,8 @@ def paper_config(folder: Path) -> dict[str, Any]:
     of_pair["ranging"] = "range_rate", 0.3 + 1e-6 * noise[:, :1]
     days = np.arange(_PAIR_DAYS, dtype="timedelta64[D]") + np.datetime64("2003-01-01")
     _stand_ins(folder / "pair", days.astype(str).tolist(), of_pair)
-    gradients = "vxx,vyy,vzz", [-1.37e-6, -1.37e-6, 2.74e-6] + 1e-11 * noise
+    whole_day = np.resize(noise, (86400, 3))  # their cost goes by their number
+    gradients = "vxx,vyy,vzz", [-1.37e-6, -1.37e-6, 2.74e-6] + 1e-11 * whole_day
     goce_days = (np.arange(_GRADIENT_DAYS, dtype="timedelta64[D]") + np.datetime64("2009-11-01")).astype(str).tolist()
     _stand_ins(folder / "goce", goce_days, {"orbit": orbit, "attitude": attitude, "gradients": gradients})
 

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 import samples
 import samples_background as background
+import samples_gnss
 import samples_published as published
 from hypothesis import given
 from hypothesis import strategies as st
@@ -32,6 +33,7 @@ from gravflow.formats import (
     desai,
     geojson,
     gia,
+    gnss_files,
     netcdf,
     sinex_normals,
     space_weather,
@@ -76,6 +78,13 @@ PARSERS = {
         read_recording,
         samples.table("mjd_utc,ax,ay,az", lambda t: "58788.5", 1e-14 * samples.STATE[:, :3], ";"),
     ),
+    "rinex 2": (gnss_files.read_observations, samples_gnss.rinex_2()),
+    "rinex 3": (gnss_files.read_observations, samples_gnss.rinex_3()),
+    "gps1b binary": (gnss_files.read_observations, samples_gnss.gps1b(True)),
+    "gps1b ascii": (gnss_files.read_observations, samples_gnss.gps1b(False)),
+    "rinex clocks": (gnss_files.read_clocks, samples_gnss.clocks()),
+    "antex": (gnss_files.read_antennas, samples_gnss.antennas()),
+    "bias-sinex": (gnss_files.read_biases, samples_gnss.biases()),
     "groops": (read_recording, samples.groops()),
     "sentinel": (read_recording, samples.sentinel()),
     **{
