@@ -26,7 +26,7 @@ def config(tmp_path):
         ({"prior": {"modle": "x"}}, {}, "Did you mean `model`"),
         ({"forces": ["sun", "solid_tides"]}, {}, "Did you mean `solid_tide`"),
         ({}, {"method": "enrgy"}, "Did you mean `energy`"),
-        ({}, {"orbit": None}, "datasets.a.orbit: this key is needed"),
+        ({}, {"orbit": None}, "datasets.a: the key `orbit` is needed, or else `gnss`"),
         ({}, {"satellite": "taiji"}, "Did you mean `taiji-1`"),
         ({"solutions": {"s": {"datasets": ["a"], "regularisation": "kaula"}}}, {}, "Did you mean `regularization`"),
         ({"solutions": {"s": {"datasets": ["b"]}}}, {}, "names 'b', but the datasets are a"),

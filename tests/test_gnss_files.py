@@ -50,6 +50,16 @@ def test_a_file_that_is_cut_in_a_value_is_refused(tmp_path, text):
         gnss_files.read_observations(put(tmp_path, text[:-4]))
 
 
+@pytest.mark.parametrize("text", [samples.rinex_2(), samples.rinex_3()], ids=["2", "3"])
+def test_a_file_that_stops_within_an_epoch_is_refused_and_a_bad_value_gets_its_line(tmp_path, text):
+    lines = text.splitlines(keepends=True)
+    with pytest.raises(GravflowError, match=str(tmp_path)):
+        gnss_files.read_observations(put(tmp_path, "".join(lines[:-1])))
+    number = next(number for number, line in enumerate(lines, 1) if "20000000.100" in line)
+    with pytest.raises(GravflowError, match=f"line {number}"):
+        gnss_files.read_observations(put(tmp_path, text.replace("20000000.100", "2000o000.100", 1)))
+
+
 @pytest.mark.parametrize("binary", [True, False])
 def test_gps1b(tmp_path, binary):
     found = gnss_files.read_observations(put(tmp_path, samples.gps1b(binary)))

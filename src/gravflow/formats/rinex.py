@@ -6,7 +6,6 @@ Only the code and phase of GPS, Galileo and BeiDou are kept.
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -117,7 +116,7 @@ class _Body:
         self.after_power_failure: list[bool] = []
         self.records: dict[tuple[str, tuple[tuple[str, float], ...]], _Records] = defaultdict(_Records)
 
-    def _add(self, name: str, text: str) -> None:
+    def _add(self, name: str, text: str, line: int) -> None:
         system = name[0]
         if system not in _KEPT_SYSTEMS:
             return
@@ -127,22 +126,21 @@ class _Body:
         records.epochs.append(len(self.epochs) - 1)
         records.names.append(name)
         records.texts.append(text)
-        records.lines.append(self._lines.number)
+        records.lines.append(line)
 
-    def _version_2(self, line: str, count: int) -> Iterator[tuple[str, str]]:
+    def _version_2(self, line: str, count: int) -> list[tuple[str, str]]:
         width = 3 * _NAMES_IN_A_LINE
         names = line[32:68].ljust(width)
         for _ in range((count - 1) // _NAMES_IN_A_LINE):
             names += next(self._lines)[32:68].ljust(width)
         rows = range(-(-len(self._header.types[""]) // _FIELDS_IN_A_LINE))
         width = _FIELD * _FIELDS_IN_A_LINE
-        for start in range(0, 3 * count, 3):
-            yield names[start : start + 3], "".join([next(self._lines).rstrip()[:width].ljust(width) for _ in rows])
+        texts = ["".join([next(self._lines).rstrip()[:width].ljust(width) for _ in rows]) for _ in range(count)]
+        return [(names[3 * number : 3 * number + 3], text) for number, text in enumerate(texts)]
 
-    def _version_3(self, count: int) -> Iterator[tuple[str, str]]:
-        for _ in range(count):
-            line = next(self._lines)
-            yield line[:3], line[3:].rstrip()
+    def _version_3(self, count: int) -> list[tuple[str, str]]:
+        lines = [next(self._lines) for _ in range(count)]
+        return [(line[:3], line[3:].rstrip()) for line in lines]
 
     def read(self) -> None:
         is_old = self._header.version < 3
@@ -161,15 +159,15 @@ class _Body:
                 continue
             records = self._version_2(line, count) if is_old else self._version_3(count)
             if flag == _SLIP_RECORDS:
-                list(records)
                 continue
             year, month, day, hour, minute, second = map(float, line[1:end].split())
             if is_old:
                 year += 1900 if year >= _CENTURY_TURNS else 2000
             self.epochs.append([year, month, day, hour, minute, second])
             self.after_power_failure.append(flag == _POWER_FAILURE)
-            for name, text in records:
-                self._add(transmitter_name(name), text)
+            lines_each = -(-len(self._header.types[""]) // _FIELDS_IN_A_LINE) if is_old else 1
+            for number, (name, text) in enumerate(records):
+                self._add(transmitter_name(name), text, self._lines.number - (count - number) * lines_each + 1)
         last = self._lines.line.rstrip("\x1a")[0 if is_old else 3 :]
         if last.strip() and not last.endswith("\n") and 0 < len(last) % _FIELD < _VALUE:
             raise ValueError("cut in a value")
