@@ -63,7 +63,7 @@ rule all:
         daily_fields=expand(DAILY_MODELS, solution=solutions_with("writes_daily_fields")),
         sinex=expand(SINEX, solution=solutions_with("sinex")),
         level2=expand(LEVEL2, solution=solutions_with("level2")),
-        mass_change=[MASS_TABLE, WATER_HEIGHTS, MASS_RECORD, MASS_SUMMARY] if plan.mass_change else [],
+        mass_change=MASS_RESULTS if plan.mass_change else [],
         report=[PAGE, FIGURES, GRIDS, *map(in_output, plan.report.tables)],
     localrule: True
 

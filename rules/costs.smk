@@ -86,8 +86,12 @@ def level2_cost(w):
     return sizing.as_text(jobs.equations, jobs.settings.interval_degree, len(jobs.intervals))
 
 
+def kernels_cost(w):
+    return sizing.mass_kernels(plan.mass_change.kernels, SOLUTIONS.get(plan.config.filter_solution))
+
+
 def mass_cost(w):
-    return sizing.mass_change(SOLUTIONS.get(plan.config.mass_solution))
+    return sizing.mass_change(plan.mass_change, SOLUTIONS.get(plan.config.mass_solution))
 
 
 def threads_for(cost, degree):

@@ -200,10 +200,9 @@ def solved(names):
     return [SOLUTION.format(solution=name) for name in names if name in SOLUTIONS]
 
 
-def mass_normals(w):
-    """For the covariance of a solution's intervals."""
-    files = SOLUTIONS[plan.config.mass_solution].equations if plan.config.mass_solution else []
-    return [equations_file(file) for file in files]
+def normals_of(solution):
+    """The equations of a solution that mass change names, if it does: for covariances, or for a filter."""
+    return lambda w: [equations_file(file) for file in SOLUTIONS[solution].equations] if solution else []
 
 
 def shown_instruments(w):

@@ -1,9 +1,13 @@
 if plan.mass_change:
 
     rule mass_kernels:
-        """Each region's mass as weights of the coefficients. A new month does not change them."""
+        """The filters, and each region's mass as weights of the coefficients. A new month does not change them."""
         input:
             regions=user_files(kernel_settings, "regions"),
+            companions=user_files(kernel_settings, "companions"),
+            filters=user_files(kernel_settings, "filters"),
+            solution=lambda w: solved([plan.config.filter_solution]),
+            normals=normals_of(plan.config.filter_solution),
             changes=changes("mass_kernels"),
         output:
             kernels=KERNELS,
@@ -14,7 +18,7 @@ if plan.mass_change:
             ENVIRONMENT
         threads: 1
         resources:
-            **needs(Cost(seconds=10, memory_mb=2000)),
+            **needs(kernels_cost),
         params:
             settings=kernel_settings,
         run:
@@ -24,13 +28,16 @@ if plan.mass_change:
         """Water heights and the regions' masses, from the user's models or from a solution's intervals."""
         input:
             models=user_files(mass_settings, "models"),
+            gad=user_files(mass_settings, "gad"),
             corrections=user_files(mass_settings, "corrections"),
             solution=lambda w: solved([plan.config.mass_solution]),
-            normals=mass_normals,
+            normals=normals_of(plan.config.mass_solution),
             kernels=KERNELS,
             changes=changes("mass_change"),
         output:
             table=report(update(MASS_TABLE), category="Mass change"),
+            region_heights=update(REGION_HEIGHTS),
+            trends=report(update(MASS_TRENDS), category="Mass change"),
             water_heights=update(WATER_HEIGHTS),
             record=update(MASS_RECORD),
             summary=MASS_SUMMARY,

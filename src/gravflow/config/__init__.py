@@ -217,7 +217,16 @@ class Config(Section):
         names = self.mass_change.models.files if self.mass_change else []
         return names[0] if len(names) == 1 and names[0] in self.solutions else None
 
+    @property
+    def filter_solution(self) -> str | None:
+        """The solution whose normal matrix makes the decorrelation filter, if `mass_change` names one."""
+        ddk = self.mass_change and self.mass_change.ddk
+        return ddk.normals if ddk and ddk.normals in self.solutions else None
+
     def _check_mass_change(self) -> None:
+        restores = self.mass_solution and self.solutions[self.mass_solution].restore_aod1b
+        if self.mass_change and self.mass_change.gad and restores:
+            raise ValueError(f"mass_change.gad: solutions.{self.mass_solution} has AOD1B restored already: remove one")
         if self.mass_change and any(name.lower() == "mass_change" for name in self.solutions):
             raise ValueError("mass_change names that rule's files: call the solution otherwise")
         if self.mass_solution and not self.solutions[self.mass_solution].interval:

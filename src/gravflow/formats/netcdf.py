@@ -16,6 +16,14 @@ from gravflow.errors import FileError
 from gravflow.formats.output import atomic
 from gravflow.unpacking import MAX_SINEX, as_file, first_bytes
 
+_WGS84 = {  # as CF describes it, and as GDAL does
+    "grid_mapping_name": b"latitude_longitude",
+    "semi_major_axis": np.float64(6378137.0),
+    "inverse_flattening": np.float64(298.257223563),
+    "longitude_of_prime_meridian": np.float64(0.0),
+    "crs_wkt": b'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],PRIMEM["Greenwich",0],'
+    b'UNIT["degree",0.0174532925199433],AXIS["Latitude",NORTH],AXIS["Longitude",EAST],AUTHORITY["EPSG","4326"]]',
+}
 _EBAF = "Give a CERES EBAF file with lat, lon, time, toa_sw_all_mon and toa_lw_all_mon."
 
 
@@ -107,16 +115,22 @@ def write_variables(path: Path, variables: dict[str, Variable], attributes: dict
     sizes = {
         name: size for each in variables.values() for name, size in zip(each.dimensions, each.values.shape, strict=True)
     }
-    with atomic(path) as partial, netcdf_file(partial, "w") as file:
+    with atomic(path) as partial, netcdf_file(partial, "w", version=2) as file:
         for key, text in ({"Conventions": "CF-1.8"} | attributes).items():
             setattr(file, key, text.encode())
         for name, size in sizes.items():
             file.createDimension(name, size)
-        for name, (dimensions, values, own) in variables.items():
+        for name, (dimensions, values, described) in variables.items():
             variable = file.createVariable(name, values.dtype, dimensions)
             variable[:] = values
-            for key, text in own.items():
+            for key, text in described.items():
                 setattr(variable, key, text.encode())
+            if dimensions[-2:] == ("lat", "lon"):
+                variable.grid_mapping = b"crs"
+        reference_system = file.createVariable("crs", "i", ())
+        reference_system.data[...] = 0
+        for key, value in _WGS84.items():
+            setattr(reference_system, key, value)
 
 
 def write_grids(path: Path, latitude: Floats, longitude: Floats, grids: dict[str, tuple[Floats, str, str]]) -> None:

@@ -95,6 +95,7 @@ class GravityField:
     tide_system: str = "tide_free"
     errors: Floats | None = None
     assumptions: tuple[str, ...] = ()  # what its file did not state
+    lacks_coefficients: bool = False  # whether its file leaves some out, which are zero here
 
     @property
     def max_degree(self) -> int:

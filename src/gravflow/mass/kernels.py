@@ -1,62 +1,129 @@
 """A region's mass as a weighted sum of Stokes coefficients, so that it and its error follow from any model alike."""
 
 import numpy as np
+import shapely
 from shapely.geometry.base import BaseGeometry
 
 from gravflow.arrays import Floats
 from gravflow.dayfiles.mass import RegionKernels
 from gravflow.errors import GravflowError
-from gravflow.harmonics.field import FIRST_ESTIMATED
+from gravflow.harmonics.field import max_degree_of
 from gravflow.mass import grid
-from gravflow.mass.filters import GIGATONNES, WATER, destriped, gaussian, water_height_factors
+from gravflow.mass.filters import GIGATONNES, SPHERE_AREA, Filters, destriped, water_height_factors
+from gravflow.mass.forward_modelling import ForwardModel
 from gravflow.mass.grid import Grid
 
-_ITERATIONS = 100  # as in Chen et al. (2015); what the filter has damped to under a hundredth is not restored
+_FINE_FROM = 180  # the degree whose waves have four cells of half a degree
+_OPEN_SEA = 0.05  # of the ocean's area. A region with more sea holds too much of the layer that balances the land.
+_LEAST_OUTSIDE = 1e-3  # of the sphere: with less outside a region, nothing is left for its mass to come from
+# A region that the models resolve has a scale factor near one. These are regions about 70 km across, or a fault.
+_PLAUSIBLE_SCALES = 0.5, 100.0
+_OUTLINE_TOLERANCE = 0.1  # degrees, which no map of the world shows
 
 
-def _restored(share: Floats, cells: Grid, weights: Floats) -> tuple[Floats, float]:
-    """Forward modelling (Chen et al. 2015): a load on the land, balanced by an even layer on the ocean, is corrected by
-
-        load ← load + land · smoothed(observed − load)
-
-    until it looks as the observed field does. That is linear, so one run of the adjoint gives the weights that turn
-    any observed field into the region's part of the load. What the degree cannot resolve still leaks to the land
-    around, so they are scaled until an even load on the region comes back whole. Gives that factor too.
-    """
-    source = np.maximum(grid.coarser(grid.land(), len(share)), share)
-    ocean = (1 - source) / max(((1 - source) * cells.area).sum(), 1e-12)
-    ocean_coefficients = cells.coefficients(ocean)
-
-    def of_load(load: Floats) -> Floats:
-        return cells.coefficients(load) - ocean_coefficients * (load * cells.area).sum()
-
-    left, total = share, np.zeros(len(weights))
-    for _ in range(_ITERATIONS):
-        total += (step := weights * of_load(left))
-        left = left - source * (cells.values(step) - ocean_coefficients @ step)
-    scale = float((share * cells.area).sum() / (total @ of_load(share)))
-    return scale * total, scale
+def _outline(region: BaseGeometry) -> Floats:
+    """Return the longitudes and latitudes of the region's rings, with a row of NaN after each."""
+    rings = shapely.get_rings(shapely.get_parts(region.simplify(_OUTLINE_TOLERANCE)))
+    return np.concatenate([np.vstack([shapely.get_coordinates(ring), [np.nan, np.nan]]) for ring in rings])
 
 
-def region_kernels(
-    regions: dict[str, BaseGeometry], max_degree: int, smoothing: float, destriping: bool, has_degree_one: bool
-) -> dict[str, RegionKernels]:
-    """In Gt per unit of each coefficient. `smoothing` is in m."""
-    rows = 360 if max_degree < 180 else 720
-    sphere, ellipsoid = Grid(rows, max_degree), Grid(rows, max_degree, on_ellipsoid=True)
-    weights, to_mass = gaussian(smoothing, max_degree), GIGATONNES * water_height_factors(max_degree)
-    weights[1:FIRST_ESTIMATED] *= has_degree_one
-    kernels = {}
-    for name, region in regions.items():
-        share = grid.cover(region, rows)
+class KernelMaker:
+    """Makes the kernels of regions for one degree and one set of filters."""
+
+    def __init__(self, filters: Filters, destriping: bool) -> None:
+        max_degree = max_degree_of(filters.ours.gains)
+        self._filters = filters
+        self._destriping = destriping
+        self._rows = 360 if max_degree < _FINE_FROM else 720
+        self._sphere = Grid(self._rows, max_degree)
+        self._cells = Grid(self._rows, max_degree, on_ellipsoid=True)
+        self._land = grid.coarser(grid.land(), self._rows)
+        self._ocean = 1 - self._land
+        self._smoothing = filters.known.then(filters.ours).on_kernels()
+        self._to_gigatonnes = GIGATONNES * water_height_factors(max_degree)
+
+    def _smoothed(self, share: Floats) -> Floats:
+        """Return the kernel of the filtered water heights' integral."""
+        kernel = self._to_gigatonnes * self._smoothing(self._sphere.coefficients(share))
+        return destriped(kernel) if self._destriping else kernel
+
+    def _mean_at_sea(self, share: Floats) -> Floats:
+        """Return the kernel of a mean over these cells, in which an even layer on the ocean alone counts whole."""
+        kernel = self._cells.coefficients(share)
+        return kernel / (kernel @ self._cells.coefficients(self._ocean))
+
+    def _of_gad(self, averaged: Floats, sea: Floats) -> Floats:
+        """Return the kernel of GAD. Its mean over the whole ocean is the air's weight, and no water."""
+        water = self._mean_at_sea(averaged) - self._mean_at_sea(self._ocean)
+        return self._to_gigatonnes * self._cells.integral(sea) * water
+
+    def _on_land(self, share: Floats) -> tuple[Floats, float]:
+        """Return the kernel of a region that counts as land, and the factor that makes an even load on it whole."""
+        model = ForwardModel(np.maximum(self._land, share), self._cells, self._filters)
+        kernel = model.kernel(share, np.zeros(len(self._to_gigatonnes)))
+        return kernel, self._cells.integral(share) / model.response(kernel, share)
+
+    def _at_sea(self, on_land: Floats, sea: Floats, start: Floats, corrected: bool) -> tuple[Floats, float]:
+        """Return the kernel of a region with much sea, and the factor that makes an even layer on that sea whole.
+
+        The region has its part of the land's load, and its part of the layer that balances that load.
+        """
+        model = ForwardModel(self._land, self._cells, self._filters)
+        part_of_ocean = self._cells.integral(sea) / self._cells.integral(self._ocean)
+        kernel = model.kernel(on_land - part_of_ocean * self._land, start) if corrected else start
+        outside = 1 - on_land - sea
+        layer = sea - outside * self._cells.integral(sea) / self._cells.integral(outside)
+        return kernel, self._cells.integral(sea) / model.response(kernel, layer)
+
+    def _restored(self, name: str, kernel: Floats, scale: float) -> Floats:
+        if not _PLAUSIBLE_SCALES[0] < scale < _PLAUSIBLE_SCALES[1]:
+            raise GravflowError(
+                f"the region {name}: its mass would need a scale factor of {scale:.3g}, so the models cannot tell it "
+                "from its surroundings.\nEnlarge the region, or use a weaker filter or models of a higher degree."
+            )
+        return self._to_gigatonnes * scale * kernel
+
+    def of_region(self, name: str, region: BaseGeometry) -> RegionKernels:
+        """Return a region's kernels, in Gt per unit of each coefficient."""
+        share = grid.cover(region, self._rows)
         if not share.any():
             raise GravflowError(f"the region {name} is under 10 km across.\nCheck its coordinates, or enlarge it.")
-        restored, scale = _restored(share, ellipsoid, weights)
-        smoothed = to_mass * weights * sphere.coefficients(share)
-        kernels[name] = RegionKernels(
-            area=float((share * ellipsoid.area).sum() * GIGATONNES * 1e12 / WATER),
-            smoothed=destriped(smoothed) if destriping else smoothed,
-            restored=to_mass * restored,
+        if self._cells.integral(1 - share) < _LEAST_OUTSIDE:
+            raise GravflowError(f"the region {name} is the whole Earth, whose mass is constant.\nCheck its outline.")
+        sea = np.maximum(share - self._land, 0)
+        area = self._cells.integral(share)
+        sea_area = self._cells.integral(sea)
+        is_open_sea = sea_area > _OPEN_SEA * self._cells.integral(self._ocean)
+        if is_open_sea:
+            start = self._smoothing(self._cells.coefficients(sea))
+            kernel, scale = self._at_sea(share - sea, sea, start, corrected=True)
+        else:
+            kernel, scale = self._on_land(share)
+        return RegionKernels(
+            area=area * SPHERE_AREA,
+            smoothed=self._smoothed(share),
+            restored=self._restored(name, kernel, scale),
             scale=scale,
+            of_gad=self._of_gad(sea, sea) if is_open_sea or sea_area > area / 2 else None,
+            outline=_outline(region),
         )
-    return kernels
+
+    def of_ocean(self, name: str, buffer: float) -> RegionKernels:
+        """Return the kernels of the whole ocean, from its mean beyond `buffer` metres from the coast.
+
+        The buffer takes the place of our filter. One that the producer has applied spreads the land's signal past
+        the buffer, and forward modelling then takes that out.
+        """
+        averaged = self._ocean * grid.far_from_land(self._rows, buffer)
+        area = self._cells.integral(self._ocean)
+        averaged *= area / self._cells.integral(averaged)
+        start = self._filters.known(self._cells.coefficients(averaged))
+        no_land = np.zeros(averaged.shape)
+        kernel, scale = self._at_sea(no_land, self._ocean, start, corrected=self._filters.producer_has_filtered)
+        return RegionKernels(
+            area=area * SPHERE_AREA,
+            smoothed=self._smoothed(averaged),
+            restored=self._restored(name, kernel, scale),
+            scale=scale,
+            of_gad=self._of_gad(averaged, self._ocean),
+        )

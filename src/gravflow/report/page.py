@@ -57,10 +57,16 @@ def day_table(section: Section, dataset: DatasetRecord) -> None:
     section.table(caption, header, rows, folded=True)
 
 
-def render(period: tuple[str, str], simulated: bool, warnings: list[str], sections: list[Section]) -> str:
+def render(title: str, period: tuple[str, str], simulated: bool, warnings: list[str], sections: list[Section]) -> str:
     environment = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True)
     shown = sections[:1] + [section for section in sections[1:] if section.items]
     page = environment.get_template("page.html")
     return page.render(
-        start=period[0], end=period[1], simulated=simulated, warnings=warnings, sections=shown, version=__version__
+        title=title,
+        start=period[0],
+        end=period[1],
+        simulated=simulated,
+        warnings=warnings,
+        sections=shown,
+        version=__version__,
     )

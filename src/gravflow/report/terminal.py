@@ -36,9 +36,13 @@ def headlines(records: list[SolutionRecord], said: Collection[str]) -> list[str]
 
 
 def mass_headlines(path: Path, said: Collection[str]) -> list[str]:
-    record, lines = MassRecord.model_validate_json(path.read_bytes()), []
+    """Return each region's trend and annual amplitude, and the warnings not yet `said`."""
+    record = MassRecord.model_validate_json(path.read_bytes())
+    lines = []
     for name, region in record.regions.items():
-        if region.trend_gt_per_year is not None:
-            found = f"{region.trend_gt_per_year:.0f} Gt a year, annual amplitude {region.annual_amplitude_gt:.0f} Gt"
-            lines.append(f"{name}{' (simulated)' * record.simulated}: {found}")
-    return lines + [f"Warning: {each}" for each in merged([each for each in record.warnings if each not in said])]
+        if trend := region.terms.get("trend"):
+            label = f"{name} (simulated)" if record.simulated else name
+            amplitude = f"annual amplitude {region.annual_amplitude_gt:.0f} Gt"
+            lines.append(f"{label}: {trend.value:.0f} ± {trend.sigma:.0f} Gt a year, {amplitude}")
+    warnings = [warning for warning in record.warnings if warning not in said]
+    return lines + [f"Warning: {warning}" for warning in merged(warnings)]

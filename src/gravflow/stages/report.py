@@ -144,10 +144,9 @@ def report(
     lasers, warnings, period = [], list(settings.warnings), settings.period
     if mass:
         drawn.insert(0, partial(_mass_change, figures, mass))
-        warnings, period = (
-            warnings + mass.record.warnings,
-            period if settings.datasets else (mass.record.start, mass.record.end),
-        )
+        warnings += mass.record.warnings
+        if not settings.datasets:
+            period = mass.record.start, mass.record.end
     for name, absent in settings.datasets.items():
         # A dataset's residuals are those of the solution that it has most to itself.
         own = min((each for each in solved if name in each.fits), key=lambda each: len(each.fits), default=None)
@@ -165,12 +164,14 @@ def report(
             write_csv(tables[f"{name}.calibration.csv"], CalibrationRow._fields, rows)
     drawn += [partial(_positions, figures, name, files) for name, files in positions.items()]
     records = [solution.record for solution in solved]
-    sections = [
-        page.summary(figures, settings.prior, settings.forces, settings.assumed, records)
-        if settings.datasets
-        else Section("Summary", figures, text="Mass change from given models."),
-        *in_parallel(drawn),
-        *lasers,
-    ]
+    title = "Gravity field"
+    if settings.datasets:
+        summary = page.summary(figures, settings.prior, settings.forces, settings.assumed, records)
+    else:
+        title = "Mass change"
+        summary = Section("Summary", figures)
+    if mass:
+        mass_figures.add_trends(summary, mass.record)
+    sections = [summary, *in_parallel(drawn), *lasers]
     remove_other_figures(figures, sections)
-    return page.render(period, settings.simulated, all_warnings(warnings, records), sections)
+    return page.render(title, period, settings.simulated, all_warnings(warnings, records), sections)

@@ -299,7 +299,8 @@ class Absences(Record):
     skipped_files: dict[str, str]  # by file, the cause
 
 
-def _dated(inputs: Locator, name: str, series: list[DatedModel]) -> list[DatedModel]:
+def located_series(inputs: Locator, name: str, series: list[DatedModel]) -> list[DatedModel]:
+    """Return a series of models with the files of a rule's input."""
     return [replace(model, source=inputs.model(name, model.source)) for model in series]
 
 
@@ -354,7 +355,7 @@ class SolveSettings(ProblemSettings):
         references = [
             model if is_built_in(model.model) else inputs.model("references", model) for model in self.references
         ]
-        series = {name: _dated(inputs, "references", models) for name, models in self.reference_series.items()}
+        series = {name: located_series(inputs, "references", models) for name, models in self.reference_series.items()}
         return ({} if self.is_collected else super()._located(inputs)) | {
             "solution": self.solution.model_copy(update=inputs.by_key("zonal_series", zonal_series)),
             "references": references,
@@ -372,31 +373,6 @@ class Level2Settings(Settings):
 
     def _located(self, inputs: Locator) -> Changes:
         return {"aod1b": inputs.aod1b(self.aod1b)}
-
-
-class KernelSettings(Settings):
-    regions: dict[str, str]
-    max_degree: int
-    smoothing_km: float
-    destriping: bool
-    has_degree_one: bool
-
-    def _located(self, inputs: Locator) -> Changes:
-        return {"regions": inputs.by_key("regions", self.regions)}
-
-
-class MassSettings(Settings):
-    models: list[DatedModel]  # none if a solution's intervals take their place
-    corrections: dict[str, str]  # by the config's key
-    kernels: KernelSettings
-    simulated: bool
-    warnings: list[str]
-
-    def _located(self, inputs: Locator) -> Changes:
-        return {
-            "models": _dated(inputs, "models", self.models),
-            "corrections": inputs.by_key("corrections", self.corrections),
-        }
 
 
 class ReportSettings(Settings):

@@ -16,6 +16,7 @@ from gravflow import __version__
 from gravflow.arrays import Epochs
 from gravflow.errors import ConfigError, FileError, OtherContentError, collected_notes
 from gravflow.formats.output import write_text
+from gravflow.formats.product_kind import NamedFilter
 from gravflow.formats.source import checksum
 from gravflow.parallel import in_parallel
 from gravflow.records import Record
@@ -27,6 +28,17 @@ _READERS = 4  # raised when a reader comes to see a file differently
 
 class NoMatchError(ConfigError):
     """A glob matches no file."""
+
+
+class ProductFacts(Record):
+    """What the check of a series of models needs of each."""
+
+    kind: str
+    filter: NamedFilter
+    speaks_of_a_filter: bool
+    max_order: int
+    low_degrees: list[float]
+    low_degree_errors: list[float]
 
 
 class Contents(Record):
@@ -41,6 +53,8 @@ class Contents(Record):
     varies: bool = False  # in time
     valid_spans: list[tuple[str, str]] | None = None  # of a model that states them, without their ends
     assumptions: tuple[str, ...] = ()
+    product: ProductFacts | None = None  # of a model in a series for mass change
+    regions: list[str] = []  # the names of a file's features
     notes: list[str] = []  # on how it departs from its format; each names the file
     members: list[str] = []  # of an archive with several
     other: str = ""  # why a file in an archive is not what was asked for

@@ -13,6 +13,7 @@ from gravflow.formats.output import PARTIAL
 from gravflow.workflow.start import check_writable
 
 LASER_TABLES = ("stations", "satellites", "geocentre")
+MASS_RESULTS = ("mass_change.csv", "mass_change.heights.csv", "mass_change.trends.csv", "mass_change.nc")
 _BACKUPS = Path(".snakemake/backups")  # where Snakemake copies a result that a job is about to replace
 _REMEDY = "Change the permissions, or choose another `output`."
 # By the end of a receipt's name under `work`, the results that it stands for.
@@ -22,7 +23,7 @@ _RESULTS = {
     ".daily_fields.json": ("{}.daily",),
     ".sinex.json": ("{}.snx",),
     ".level2.json": ("{}.level2",),
-    "mass_change.json": ("mass_change.csv", "mass_change.nc", "mass_change.json"),
+    "mass_change.json": (*MASS_RESULTS, "mass_change.json"),
     "report.json": ("report.html", "figures", "grids"),
 }
 _OF_A_DATASET = ("arcs", "calibration", *LASER_TABLES)

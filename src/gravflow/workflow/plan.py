@@ -24,8 +24,9 @@ from gravflow.workflow.daily import DailyDataset, source_name
 from gravflow.workflow.imported import ImportedDataset
 from gravflow.workflow.index import Contents, Index, native_path
 from gravflow.workflow.level2 import level2_settings
+from gravflow.workflow.mass_change import mass_settings
 from gravflow.workflow.output_folder import LASER_TABLES
-from gravflow.workflow.series import check_series_covers, dated, find_series, is_series, mass_settings
+from gravflow.workflow.series import check_series_covers, dated, find_series, is_series
 from gravflow.workflow.sources import Dataset, days_of
 from gravflow.workflow.tree import SolutionJobs
 from gravflow.workflow.weekly import LaserDataset

@@ -19,7 +19,7 @@ from gravflow.stages.user_files import declared
 from gravflow.workflow import packaged, processes, sizing
 from gravflow.workflow.budget import Budget, PlannedJob
 from gravflow.workflow.job import FAILED, Job, Usage
-from gravflow.workflow.output_folder import OutputFolder
+from gravflow.workflow.output_folder import MASS_RESULTS, OutputFolder
 from gravflow.workflow.plan import Plan
 from gravflow.workflow.receipts import Order, Receipts
 from gravflow.workflow.start import check_writable, explained, say
@@ -203,7 +203,7 @@ class Session:
         lines = headlines(records, said=plan.warnings)
         if is_fresh("mass_change") and (plan.output / "mass_change.json").exists():
             lines += mass_headlines(plan.output / "mass_change.json", said=plan.warnings)
-            files += ["mass_change.csv", "mass_change.nc"]
+            files += MASS_RESULTS
         if is_whole and (left_over := self.folder.left_over(outputs, plan.solutions)):
             lines.append(f"Warning: these are left from an earlier config, and can be deleted: {', '.join(left_over)}")
         if files:

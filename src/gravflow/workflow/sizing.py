@@ -15,6 +15,7 @@ from gravflow.estimation.tiles import TILE
 from gravflow.formats.gnss_observations import SYSTEMS
 from gravflow.harmonics.field import size
 from gravflow.methods.method import Grid
+from gravflow.stages.mass_settings import KernelSettings, MassSettings
 from gravflow.stages.settings import LaserSettings, ProblemSettings
 from gravflow.unpacking import on_disk
 from gravflow.workflow.daily import DailyDataset
@@ -304,11 +305,21 @@ def laser_week(settings: LaserSettings) -> Cost:
     return Cost(3.0 * spheres**1.25, 2000, 2.0 * spheres)
 
 
-def mass_change(jobs: SolutionJobs | None) -> Cost:
+def mass_kernels(settings: KernelSettings, jobs: SolutionJobs | None) -> Cost:
+    """Return the cost of the kernels; with a solution whose normal matrix makes the filter, of stacking that too."""
+    seconds = 5 + 0.5 * len(settings.names) * (settings.max_degree / 60) ** 2
+    stacking = solving(jobs.equations, jobs.settings.equivalent_degree) if jobs else Cost(0, 0)
+    return Cost(seconds + stacking.seconds, 2000 + stacking.memory_mb)
+
+
+def mass_change(settings: MassSettings, jobs: SolutionJobs | None) -> Cost:
     """Return the cost of the masses; with a solution, its intervals' covariances come on top."""
+    models = len(jobs.intervals) if jobs else len(settings.models)
+    grids_mb = models * 2 * settings.grid_rows**2 * 4 / _MB  # in single precision
     steps = [solving(files, jobs.settings.interval_degree) for files in jobs.intervals.values()] if jobs else []
-    seconds = 20 + sum(step.seconds + step.blas_seconds for step in steps) / _FACTORINGS
-    return Cost(seconds, 2000 + max((step.memory_mb for step in steps), default=0), 1.0)
+    seconds = 10 + 0.1 * grids_mb + sum(step.seconds + step.blas_seconds for step in steps) / _FACTORINGS
+    memory_mb = 2000 + ceil(3 * grids_mb) + max((step.memory_mb for step in steps), default=0)
+    return Cost(seconds, memory_mb, 1.0 + grids_mb)
 
 
 def simulation(days: int, files: int) -> Cost:
