@@ -13,9 +13,11 @@ dependencies:
   - pillow>=10
   - pydantic>=2.11
   - pyerfa>=2.0
+  - pyogrio>=0.10
+  - pyproj>=3.6
   - pyyaml>=6
   - scipy>=1.17
-  - shapely>=2.0
+  - shapely>=2.1
   - skyfield>=1.49
   - pip
   - pip:

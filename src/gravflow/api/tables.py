@@ -181,9 +181,9 @@ def _degree_one(path: Path) -> pd.DataFrame:
 def _region(path: Path) -> pd.DataFrame:
     import shapely
 
-    from gravflow.formats import geojson
+    from gravflow.formats import regions
 
-    return pd.DataFrame(shapely.get_coordinates(geojson.read(path)), columns=["longitude_deg", "latitude_deg"])
+    return pd.DataFrame(shapely.get_coordinates(regions.read(path)[""]), columns=["longitude_deg", "latitude_deg"])
 
 
 def _gnss_observations(path: Path) -> pd.DataFrame:

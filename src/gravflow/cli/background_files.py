@@ -17,7 +17,6 @@ from gravflow.formats import (
     centre_of_mass,
     degree_one,
     desai,
-    geojson,
     gia,
     models,
     netcdf,
@@ -140,11 +139,6 @@ def _gia(path: Path) -> Facts:
     return {"format": "GIA rates", "degree": str(max_degree_of(rates)), "C20": f"{rates[C20]:.4e} a year"}
 
 
-def _region(path: Path) -> Facts:
-    bounds = "longitudes {0:g} to {2:g}, latitudes {1:g} to {3:g}".format(*geojson.read(path).bounds)
-    return {"format": "GeoJSON", "content": f"a region within {bounds}"}
-
-
 def _config(path: Path) -> Facts:
     config = read_config([path])
     datasets = ", ".join(f"{name} ({dataset.method})" for name, dataset in config.datasets.items())
@@ -165,7 +159,6 @@ DESCRIBERS: dict[Kind, Callable[[Path], Facts]] = {
     Kind.OCEAN_POLE_TIDE: _pole_tide,
     Kind.DEGREE_ONE: _degree_one,
     Kind.GIA_RATES: _gia,
-    Kind.REGION: _region,
     Kind.SPHERE: _sphere,
     Kind.SATELLITE: _satellite,
     Kind.CONFIG: _config,

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from gravflow.arrays import norm
-from gravflow.cli import background_files, day_files, gnss_files
+from gravflow.cli import background_files, day_files, gnss_files, region_files
 from gravflow.cli.facts import Facts, stamp, timing
 from gravflow.constants import EARTH_RADIUS
 from gravflow.earth.frames import FRAMES
 from gravflow.errors import GravflowError, OtherContentError, collected_notes, printable
-from gravflow.formats import crd, models, plausibility, sinex, sinex_normals, stations, store
+from gravflow.formats import crd, models, plausibility, regions, sinex, sinex_normals, stations, store
 from gravflow.formats.catalogue import Kind, identify
 from gravflow.formats.instruments import read_recording, read_recordings
 from gravflow.formats.recording import ReadOptions, Recording
@@ -114,7 +114,12 @@ def describe(path: Path, choices: Choices) -> list[Facts]:
         describers |= gnss_files.DESCRIBERS
     with collected_notes() as notes:
         kind = identify(path, choices.options.encoding)
-        described = [describers[kind](path)] if kind in describers else _instrument(path, choices.options)
+        if kind is Kind.REGION:
+            described = region_files.describe(path)
+        elif kind in describers:
+            described = [describers[kind](path)]
+        else:
+            described = _instrument(path, choices.options)
     for facts in described:
         facts["note"] = "; ".join(filter(None, [facts.get("note"), *(n.removeprefix(f"{path}: ") for n in notes)]))
     return described
@@ -122,7 +127,10 @@ def describe(path: Path, choices: Choices) -> list[Facts]:
 
 def _print(path: Path, choices: Choices) -> None:
     """An archive may hold other things beside its data, but must hold some."""
-    members, failures = files_in(path), []
+    members = files_in(path)
+    if len(members) > 1 and regions.is_gis_file(path):  # a shapefile's parts are read together
+        members = [path]
+    failures = []
     for member in members:
         try:
             described = describe(member, choices)

@@ -16,10 +16,12 @@ from gravflow.formats import (
     crd,
     degree_one,
     desai,
+    geojson,
     gia,
     gnss_files,
     models,
     netcdf,
+    regions,
     rinex_clock,
     sinex,
     sp3,
@@ -59,6 +61,8 @@ class Kind(Enum):
 
 
 def identify(path: Path, encoding: str | None = None) -> Kind:
+    if regions.is_gis_file(path):
+        return Kind.REGION
     if store.content_of(path):
         return Kind.DAY_FILE
     if netcdf.recognises(path):
@@ -74,7 +78,7 @@ def identify(path: Path, encoding: str | None = None) -> Kind:
         Kind.TIDES: lambda head: tides.recognises(path, head),
         Kind.OCEAN_POLE_TIDE: desai.recognises,
         Kind.GIA_RATES: gia.recognises,
-        Kind.REGION: re.compile(r'"type"\s*:\s*"(Feature|FeatureCollection|Polygon|MultiPolygon)"').search,
+        Kind.REGION: geojson.recognises,
         Kind.MODEL: models.model_format,
         Kind.NORMAL_POINTS: crd.recognises,
         Kind.SINEX: sinex.recognises,

@@ -1,46 +1,121 @@
-"""Regions as polygons of longitude and latitude in GeoJSON."""
+"""The features of a GeoJSON file: RFC 7946, the `crs` member of 2008, and sequences of features.
+
+GDAL is not asked, since it would fetch a linked `crs`.
+"""
 
 import json
+import re
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
-import shapely
-from shapely.geometry.base import BaseGeometry
+import numpy as np
 
-from gravflow.errors import FileError
+from gravflow.arrays import Floats
+from gravflow.errors import FileError, OtherContentError
+from gravflow.formats.features import Feature, Layer
+from gravflow.formats.source import read_head, refuse_binary
 from gravflow.unpacking import MAX_WHOLE, open_text
 
-_HALF_A_TURN = 180.0  # degrees
+_TYPE = re.compile(r'"type"\s*:\s*"(Feature|FeatureCollection|Polygon|MultiPolygon|GeometryCollection)"')
+_COORDINATES = re.compile(r'"coordinates"\s*:\s*\[\s*\[')  # with sorted keys, the type comes only after them
+_BETWEEN_OBJECTS = re.compile(r"[\s\x1e]*")
+_POINTS_AND_LINES = ("Point", "MultiPoint", "LineString", "MultiLineString")
+_EXPORT = "Export the region as GeoJSON, a shapefile or a GeoPackage."
 
 
-def _polygons(geometry: BaseGeometry) -> list[shapely.Polygon]:
-    if hasattr(geometry, "geoms"):
-        return [polygon for part in geometry.geoms for polygon in _polygons(part)]
-    return [geometry] * (isinstance(geometry, shapely.Polygon) and not geometry.is_empty)
+def recognises(head: str) -> bool:
+    return bool(_TYPE.search(head) or _COORDINATES.search(head))
 
 
-def _jumps(polygon: shapely.Polygon) -> bool:
-    """Whether an edge leaps across the date line. One that runs along a pole, or right around, does not."""
-    x, y = shapely.get_coordinates(polygon.exterior).T
-    length = abs(x[1:] - x[:-1])
-    return bool(((length > _HALF_A_TURN) & (length < 2 * _HALF_A_TURN) & (abs(y[1:]) < 90)).any())
-
-
-def read(path: Path) -> BaseGeometry:
-    """All its polygons as one."""
+def _objects(path: Path) -> list[Any]:
+    """Returns the JSON values that follow one another in the file: one, unless it is a sequence."""
+    head = read_head(path)
+    refuse_binary(path, head)
+    if not head.lstrip("\x1e \t\r\n").startswith(("{", "[")):
+        raise OtherContentError(path, "this is neither GeoJSON, nor a shapefile, nor a GeoPackage.", _EXPORT)
     with open_text(path, MAX_WHOLE) as stream:
         text = stream.read()
+    if "\ufffd" in text:  # the names were saved in a Windows code page
+        with open_text(path, MAX_WHOLE, "cp1252") as stream:
+            text = stream.read()
+    decoder = json.JSONDecoder()
+    objects = []
+    position = 0
+    while (gap := _BETWEEN_OBJECTS.match(text, position)) and gap.end() < len(text):
+        try:
+            value, position = decoder.raw_decode(text, gap.end())
+        except json.JSONDecodeError as error:
+            cause = f"this is not valid JSON, or it is cut short ({error.msg}, column {error.colno})."
+            raise FileError(path, cause, _EXPORT, error.lineno) from None
+        objects += value if isinstance(value, list) else [value]
+    return objects
+
+
+def _simple_geometries(geometry: Any) -> Iterator[dict[str, Any]]:
+    if geometry is None:
+        return
+    if geometry["type"] != "GeometryCollection":
+        yield geometry
+        return
+    for member in geometry["geometries"]:
+        yield from _simple_geometries(member)
+
+
+def _ring(positions: Any) -> Floats:
+    if not all(isinstance(position, list) and len(position) >= 2 for position in positions):
+        raise ValueError("a ring is not a list of positions")
+    return np.array([position[:2] for position in positions], float).reshape(len(positions), 2)
+
+
+def _feature(member: dict[str, Any]) -> Feature:
+    is_feature = member["type"] == "Feature"
+    properties = dict(member.get("properties") or {})
+    if "id" in member:
+        properties.setdefault("id", member["id"])
+    polygons = []
+    has_points_or_lines = False
+    for geometry in _simple_geometries(member.get("geometry") if is_feature else member):
+        if geometry["type"] == "Polygon":
+            polygons.append(geometry["coordinates"])
+        elif geometry["type"] == "MultiPolygon":
+            polygons += geometry["coordinates"]
+        elif geometry["type"] in _POINTS_AND_LINES:
+            has_points_or_lines = True
+        else:
+            raise ValueError(f"it has no type {geometry['type']}")
+    rings = [list(map(_ring, polygon)) for polygon in polygons if polygon and polygon[0]]
+    return Feature(properties, rings, has_points_or_lines)
+
+
+def _crs(path: Path, members: list[dict[str, Any]]) -> str | None:
+    """Returns the code that the `crs` members name, if there are any."""
+    codes = set()
+    for crs in filter(None, (member.get("crs") for member in members)):
+        text = json.dumps(crs)
+        if code := re.search(r"(EPSG|ESRI)\b.*?(\d{4,6})\b", text, re.IGNORECASE):
+            codes.add(f"{code[1].upper()}:{code[2]}")
+        elif re.search(r"CRS:?(84|83)|WGS ?84\"", text, re.IGNORECASE):
+            codes.add("EPSG:4326")
+        else:
+            raise FileError(path, f"its `crs` names no EPSG code: {text[:100]}.", "Export it in WGS 84.")
+    if len(codes) > 1:
+        raise FileError(path, f"it mixes the systems {' and '.join(sorted(codes))}.", "Export it in WGS 84.")
+    return codes.pop() if codes else None
+
+
+def read(path: Path) -> Layer:
     try:
-        polygons = _polygons(shapely.from_geojson(json.dumps(json.loads(text))))
-    except (ValueError, RecursionError, shapely.errors.ShapelyError) as error:
-        raise FileError(path, f"cannot be read as GeoJSON ({str(error)[:100]}).", "Export the region again.") from None
-    west, south, east, north = shapely.total_bounds(polygons) if polygons else (0, 0, 0, 0)
-    if not (max(-south, north) <= 90 and max(-west, east) <= 2 * _HALF_A_TURN):
-        raise FileError(path, "its coordinates are not longitude and latitude in degrees.", "Export it in WGS 84.")
-    if any(map(_jumps, polygons)):
-        raise FileError(
-            path, "a polygon leaps across the date line.", "Cut it there, or let its longitudes run past 180."
-        )
-    region = shapely.union_all([part for polygon in polygons for part in _polygons(shapely.make_valid(polygon))])
-    if not region.area:
-        raise FileError(path, "it holds no polygon.", "Give the region as a Polygon or a MultiPolygon.")
-    return region
+        objects = _objects(path)
+        members = []
+        for value in objects:
+            members += value["features"] if value["type"] == "FeatureCollection" else [value]
+        features = list(map(_feature, members))
+        geometries = [member["geometry"] for member in members if member.get("geometry")]
+        return Layer("GeoJSON", features, _crs(path, objects + members + geometries))
+    except KeyError as error:
+        raise FileError(path, f"this is not GeoJSON: an object lacks the member {error}.", _EXPORT) from None
+    except (TypeError, AttributeError, RecursionError, OverflowError):
+        raise FileError(path, "this is not GeoJSON: its members are nested in another way.", _EXPORT) from None
+    except ValueError as error:
+        raise FileError(path, f"this is not GeoJSON: {str(error)[:100]}.", _EXPORT) from None
