@@ -36,6 +36,20 @@ class OtherContentError(FileError):
     """The file may be sound, but holds something else than was asked for. In an archive, it is passed over."""
 
 
+class EmptyProductError(FileError):
+    """The file has a header and no data, as some that archives publish. `days` are those that its header names."""
+
+    def __init__(self, path: str | PathLike[str], cause: str, days: tuple[str, ...] = ()) -> None:
+        super().__init__(
+            path, cause, "Take another version or another centre's file for those days, and remove this one."
+        )
+        self.days = days
+        self._arguments = (path, cause, days)
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return type(self), self._arguments
+
+
 class SingularError(GravflowError):
     """The observations do not determine the unknowns."""
 

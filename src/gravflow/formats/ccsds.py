@@ -86,7 +86,7 @@ def _covariances(path: Path, segment: Segment, orbit: Series, frame: str, scale:
 def _orbit(path: Path, segment: Segment, options: ReadOptions) -> Recording:
     if (centre := segment.metadata.get("CENTER_NAME", "EARTH")) != "EARTH":
         raise FileError(path, f"the orbit is about {centre}.", "Export it with the Earth as its centre.")
-    if len(segment.rows[0]) not in (6, 9):
+    if len(segment.rows[0]) != 6:
         raise FileError(path, "a state needs a position and a velocity.", "Correct the line.", segment.places[0])
     frame, scale = _frame(path, segment, segment.metadata.get("REF_FRAME", ""), options), _scale(path, segment, options)
     series = Series.of(_epochs(path, segment.epochs, scale, segment.places), _KM * np.array(segment.rows)[:, :6])

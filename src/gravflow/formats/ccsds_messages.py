@@ -5,14 +5,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from gravflow.errors import FileError
+from gravflow.errors import EmptyProductError, FileError
 from gravflow.formats.source import fortran_float, parsing
 from gravflow.formats.xml_stream import elements
-from gravflow.unpacking import FETCH_AGAIN, MAX_STREAMED
+from gravflow.unpacking import MAX_STREAMED
 
 _TEXT = re.compile(r"\s*(?:COMMENT.*\s+)*CCSDS_(OEM|AEM)_VERS\s*=")
 _XML = re.compile(r"""<(?:\w+:)?(oem|aem)[\s>]""")
 _STATE = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
+_WITH_ACCELERATION = 9  # numbers in a state
 _POSITION_COVARIANCE = ("CX_X", "CY_X", "CY_Y", "CZ_X", "CZ_Y", "CZ_Z")  # the lower triangle, row by row
 _UNITS = {"km", "km/s", "km**2", "deg"}  # the only ones that the standards allow for what is read
 
@@ -48,7 +49,7 @@ def message_type(head: str) -> str | None:
     return found[1].upper() if found else None
 
 
-def _from_text(path: Path) -> list[Segment]:
+def _from_text(path: Path, is_orbit: bool) -> list[Segment]:
     segments, block = list[Segment](), ""
     with parsing(path, "CCSDS OEM or AEM", MAX_STREAMED) as lines:
         for line in map(str.strip, lines):
@@ -68,7 +69,10 @@ def _from_text(path: Path) -> list[Segment]:
                 segments[-1].covariances[-1].values += map(fortran_float, line.split())
             elif not is_pair:  # the keys of a further message's header may follow the data
                 epoch, *cells = line.split()
-                segments[-1].add(epoch, lines.number, [fortran_float(cell) for cell in cells])
+                row = [fortran_float(cell) for cell in cells]
+                if is_orbit and len(row) == _WITH_ACCELERATION:  # which any line may have or lack
+                    row = row[: len(_STATE)]
+                segments[-1].add(epoch, lines.number, row)
         if block:
             raise ValueError("a block does not end")
     return segments
@@ -111,8 +115,9 @@ def _from_xml(path: Path, head: str) -> list[Segment]:
 
 
 def read(path: Path, head: str) -> list[Segment]:
-    """Those that hold data."""
-    segments = [each for each in (_from_text(path) if _TEXT.match(head) else _from_xml(path, head)) if each.rows]
+    """Returns the segments that hold data."""
+    segments = _from_text(path, message_type(head) == "OEM") if _TEXT.match(head) else _from_xml(path, head)
+    segments = [segment for segment in segments if segment.rows]
     if not segments:
-        raise FileError(path, "the message holds no data.", FETCH_AGAIN)
+        raise EmptyProductError(path, "the message holds no data.")
     return segments

@@ -14,6 +14,7 @@ from gravflow.unpacking import FETCH_AGAIN
 
 YEAR = timedelta(days=365.25)
 NEEDS_EPOCH = "the model varies in time.", "Give the epoch at which to take it, such as `--epoch 2019-11-15`."
+UNNORMALIZED = "the coefficients are unnormalized.", "Use a fully normalized model."
 _HIGHEST_ORDER = 2159  # of the models that go on to degree 2190
 _HIGHEST_DEGREE = 21_600  # of any published expansion
 _TIDE_FREE_BELOW = 4.841673e-4  # halfway between the Earth's C20 in the two usual systems
@@ -49,7 +50,11 @@ class Collector:
     def __init__(self, max_degree: int | None) -> None:
         self.kept = min(max_degree or MAX_MODEL_DEGREE, MAX_MODEL_DEGREE)
         self.rows = np.zeros((3, size(self.kept)))  # value, error, and whether it was given
-        self.highest, self.highest_order = (0, 0), 0
+        self.highest = (0, 0)
+        self.highest_order = 0
+        self._constant = np.zeros(size(self.kept))  # the values without their time-variable terms
+        self._terms: set[tuple[float, ...]] = set()
+        self._repeated_rows = 0
 
     def wants(self, degree: int, order: int) -> bool:
         if not 0 <= order <= degree:
@@ -57,16 +62,35 @@ class Collector:
         self.highest, self.highest_order = max(self.highest, (degree, order)), max(self.highest_order, order)
         return degree <= self.kept
 
+    def _is_repeated(self, lines: Cursor, degree: int, order: int, cosine: float, sine: float) -> bool:
+        """Returns whether the coefficient is there already with these values. Other values are an error."""
+        zonal = degree * (degree + 1)
+        if not self.rows[2, zonal + order]:
+            return False
+        if self._constant[zonal + order] != cosine or (order and self._constant[zonal - order] != sine):
+            cause = f"degree {degree}, order {order} is given twice, with different values."
+            raise lines.error(cause, "Keep one model in a file.")
+        return True
+
     def add(self, lines: Cursor, degree: int, order: int, numbers: list[float], factor: float | None = None) -> None:
         """`numbers` are C, S and perhaps their errors. With a factor, they are a time-variable term."""
         cosine, sine, *errors = numbers
-        at = degree * (degree + 1)
-        if factor is None and self.rows[2, at + order]:
-            raise lines.error(f"degree {degree}, order {order} is given twice.", "Keep one model in a file.")
-        for index, value, error in zip((at + order, at - order), (cosine, sine), [*errors, 0, 0], strict=False):
-            self.rows[0, index] += value if factor is None else value * factor
+        if factor is not None:
+            term = (degree, order, cosine, sine, factor)
+            if term in self._terms:  # a repeated row must not count twice
+                return
+            self._terms.add(term)
+        elif self._is_repeated(lines, degree, order, cosine, sine):
+            self._repeated_rows += 1
+            return
+        zonal = degree * (degree + 1)
+        for index, value, error in zip((zonal + order, zonal - order), (cosine, sine), [*errors, 0, 0], strict=False):
             if factor is None:
+                self.rows[0, index] += value
                 self.rows[1:, index] = error, 1
+                self._constant[index] = value
+            else:
+                self.rows[0, index] += value * factor
             if order == 0:
                 break
 
@@ -94,6 +118,8 @@ class Collector:
             above = np.abs(degree_and_order(index)[1]).min() > last_order
             which = f"the orders above {last_order}" if above else f"{len(index)} coefficients"
             assumptions.append(f"{which} are absent, and taken as zero")
+        if self._repeated_rows:
+            assumptions.append(f"{self._repeated_rows} rows are repeated with the same values, and count once")
         if not (tide := declared.tide_system):
             tide = likely_tide_system(values[C20])
             assumptions.append(f"no tide system is stated; {tide} is assumed from its C20")

@@ -107,7 +107,7 @@ def _crs(path: Path, members: list[dict[str, Any]]) -> str | None:
 def read(path: Path) -> Layer:
     try:
         objects = _objects(path)
-        members = []
+        members: list[dict[str, Any]] = []
         for value in objects:
             members += value["features"] if value["type"] == "FeatureCollection" else [value]
         features = list(map(_feature, members))

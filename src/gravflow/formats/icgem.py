@@ -10,7 +10,7 @@ import numpy as np
 
 from gravflow.arrays import Floats
 from gravflow.errors import FileError
-from gravflow.formats.coefficients import NEEDS_EPOCH, YEAR, Collector, Declared, date_of
+from gravflow.formats.coefficients import NEEDS_EPOCH, UNNORMALIZED, YEAR, Collector, Declared, date_of
 from gravflow.formats.output import write_text
 from gravflow.formats.source import Cursor, fortran_float, parsing
 from gravflow.harmonics.field import PERMANENT_TIDE, GravityField, resized
@@ -124,8 +124,8 @@ def read(path: Path, max_degree: int | None, epoch: datetime | None) -> GravityF
         header = _header(lines)
         if absent := [key for key in ("gm", "radius") if key not in header]:
             raise FileError(path, f"the header lacks {absent[0]}.", "Give earth_gravity_constant and radius.")
-        if header.get("norm", "").lower().startswith("un"):
-            raise FileError(path, "the coefficients are unnormalized.", "Use a fully normalized model.")
+        if header.get("norm", "").lower().startswith(("un", "non", "not")):
+            raise FileError(path, *UNNORMALIZED)
         gm, radius = fortran_float(header["gm"]), fortran_float(header["radius"])
         degree, order = (int(header[key]) if key in header else None for key in ("max_degree", "max_order"))
         _records(lines, collector, header, epoch)

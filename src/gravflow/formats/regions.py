@@ -153,7 +153,7 @@ def regions_of(path: Path, content: Layer, name_property: str | None = None) -> 
 
     projection = _projection(path, content)
     notes: list[str] = []
-    parts = defaultdict(list)
+    parts: dict[str, list[BaseGeometry]] = defaultdict(list)
     left_out = []
     for number, feature in enumerate(content.features, 1):
         polygons = [polygon for polygon in _polygons(path, number, feature, projection, notes) if polygon.area]

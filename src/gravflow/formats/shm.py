@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from gravflow.arrays import Mask
-from gravflow.formats.coefficients import NEEDS_EPOCH, YEAR, Collector, Declared, date_of
+from gravflow.errors import FileError
+from gravflow.formats.coefficients import NEEDS_EPOCH, UNNORMALIZED, YEAR, Collector, Declared, date_of
 from gravflow.formats.output import write_text
 from gravflow.formats.periods import Period
 from gravflow.formats.source import fortran_float, parsing
@@ -18,6 +19,9 @@ from gravflow.harmonics.field import GravityField, as_cilm
 RATE = "GRDOTA"
 _COEFFICIENTS = ("GRCOF2", "GRCOEF")
 _OTHER_RECORD = re.compile(r"G[A-Z\d_]{5} +\d+ +\d+ ")  # such as the periodic terms of GRGS's extension
+_UNNORMALIZED = re.compile(
+    r"(?im)^(SHM .*| *normali[sz]ation *:\W*)\b((un|non|not|de)[-_ ]?(fully )?normali[sz]ed|none)"
+)
 _TIDE_FLAGS = {"zero_tide": "inclusive", "tide_free": "exclusive"}
 # The Level-2 products that are means of AOD1B: the set of each, and what it holds.
 DEALIASING_PRODUCTS = {
@@ -65,6 +69,8 @@ def recognises(head: str) -> bool:
 
 
 def _declared(path: Path, head: str) -> Declared:
+    if _UNNORMALIZED.search(head):
+        raise FileError(path, *UNNORMALIZED)
     if earth := re.search(r"(?m)^EARTH\s+(\S+)\s+(\S+)", head):
         gm, radius = earth.groups()
     else:

@@ -12,6 +12,7 @@ from gravflow.unpacking import FETCH_AGAIN, HEAD, MAX_SINEX, MAX_WHOLE, on_disk,
 
 CORRECT_IT = "Correct the line; or, if the file is damaged, replace it."
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")  # no text has these
+_TOUCHING = re.compile(r"(?<=\d)(?=[-+]\d*\.)")
 
 
 def read_head(path: Path, encoding: str | None = None) -> str:
@@ -87,6 +88,17 @@ def fortran_float(text: str) -> float:
     if value - value != 0:
         raise ValueError(f"{text} is not finite")
     return value
+
+
+def cells_of(line: str) -> list[str]:
+    """Returns the cells of a row of numbers, as Fortran writes it or a spreadsheet saves it.
+
+    A sign parts two numbers that touch. A comma is a decimal comma where blanks or semicolons part the cells.
+    """
+    text = line.replace('"', " ").replace("\u2212", "-").strip()
+    if "," in text and "." not in text and re.search(r"[^,\s][\s;]+[^,\s]", text):
+        text = text.replace(",", ".")
+    return _TOUCHING.sub(" ", text).replace(",", " ").replace(";", " ").split()
 
 
 def checksum(path: str | Path) -> str:

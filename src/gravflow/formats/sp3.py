@@ -4,15 +4,16 @@ import re
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 
 from gravflow.arrays import Floats, norm, seconds
-from gravflow.errors import FileError
+from gravflow.errors import EmptyProductError, FileError
 from gravflow.formats import calendar
 from gravflow.formats.recording import ReadOptions, Recording
-from gravflow.formats.source import Cursor, fortran_float, miscounted, parsing
+from gravflow.formats.source import Cursor, fortran_float, miscounted, parsing, read_head
 from gravflow.formats.units import VELOCITY_UNITS
 from gravflow.series import Series
 from gravflow.unpacking import FETCH_AGAIN
@@ -27,6 +28,8 @@ _CHORD_STEP = 900.0  # s, up to which the chord between two positions is within 
 _SAME_SPEED = 0.2  # the units of velocity are factors of ten apart
 LOW_SATELLITE = re.compile(r"L\d\d")  # its name
 _FEWEST_TRANSMITTERS = 4  # that give a position
+_OVERHANG = timedelta(hours=1)  # a product's last epochs may lie in a day that it does not stand for
+_LONGEST_PRODUCT = timedelta(days=366)
 _NO_CLOCK = 999_999.0  # µs
 # The comments by which gravflow marks its own kinematic orbits, and starts each of its notes in them.
 KINEMATIC = "gravflow: centre of mass. Flag E: an ambiguity begins or ends."
@@ -147,6 +150,21 @@ def _own_notes(comments: list[str]) -> list[str]:
     return [note.strip() for note in text.split(NOTE)[1:]]
 
 
+def _declared_days(path: Path) -> tuple[str, ...]:
+    """Returns the days of the header's start, step and count of epochs; or none, if it does not tell them."""
+    try:
+        first, second = read_head(path).strip().splitlines()[:2]
+        year, month, day, hour, minute = map(int, first[3:].split()[:5])
+        start = datetime(year, month, 1) + timedelta(days=day - 1, hours=hour, minutes=minute)
+        length = timedelta(seconds=int(first[32:39]) * float(second.split()[3]))
+        end = start + min(length, _LONGEST_PRODUCT)
+        first_day = (start + _OVERHANG).date()
+        day_count = ((end - _OVERHANG).date() - first_day).days + 1
+    except (ValueError, IndexError, OverflowError):
+        return ()
+    return tuple(str(first_day + timedelta(days)) for days in range(max(day_count, 1)))
+
+
 def read_all(path: Path, options: ReadOptions, with_clocks: bool = False) -> dict[str, Recording]:
     """Every satellite of the file, by its identifier. `with_clocks` adds the extra `clock`, in seconds."""
     records = _Records()
@@ -155,7 +173,9 @@ def read_all(path: Path, options: ReadOptions, with_clocks: bool = False) -> dic
         declared = int(first[32:39])
         records.read(lines)
     if not records.positions:
-        raise FileError(path, "the SP3 file holds no positions.", FETCH_AGAIN)
+        if not records.ended and (records.epochs or not lines.is_whole):
+            raise FileError(path, "the file is cut short before its first position.", FETCH_AGAIN)
+        raise EmptyProductError(path, "the SP3 file has a header, but holds no positions.", _declared_days(path))
     # Without its EOF line a file may still be whole; one that stops inside an epoch is not.
     is_short = (count := len(records.epochs)) < declared and not records.ended
     if is_short and not (lines.is_whole and records.last_epoch_is_whole):

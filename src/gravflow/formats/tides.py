@@ -24,7 +24,7 @@ _DOODSON_NUMBERS = """
     s1 164.556  k1 165.555  psi1 166.554  j1 175.455  oo1 185.555  eps2 227.655  2n2 235.755  mu2 237.555  n2 245.655
     nu2 247.455  m2 255.555  mks2 257.555  la2 263.655  l2 265.455  t2 272.556  s2 273.555  r2 274.554  k2 275.555
     m3 355.555  t3 381.555  s3 382.555  r3 383.555  n4 435.755  mn4 445.655  m4 455.555  ms4 473.555  s4 491.555
-    m6 655.555  m8 855.555
+    s5 5a0.555  s6 6bz.555  m6 655.555  m8 855.555
 """.split()  # noqa: SIM905
 _BY_DARWIN_NAME = dict(zip(_DOODSON_NUMBERS[::2], _DOODSON_NUMBERS[1::2], strict=True))
 # AOD1B counts from the Doodson-Warburg phase, here in quarter turns (IERS table 6.6). Its S1 is the solar day.
@@ -32,7 +32,10 @@ _AOD1B_PHASES = {"p1": -1, "s1": 2, "k1": 1, "l2": 2, "r2": 2} | dict.fromkeys(
     ["n2", "m2", "t2", "s2", "t3", "s3", "r3"], 0
 )
 _AOD1B_S1 = "164.555"
-_NUMBER = r"\d?[\da-f]{2}\.[\da-f]{3}"
+_NUMBER = r"[\da-m]?[\da-z]{2}\.[\da-z]{3}"
+_NUMBER_IN_NAME = re.compile(r"(?=((?:(?<!\d)\d|(?<![\da-z])[a-m])[\da-z]{2}\.[\da-z]{3})(?!\d))")
+# A Doodson number's digits go on with letters, as in GROOPS: a to m are 10 to 22, and n to z are -13 to -1.
+_DIGITS = dict(zip("nopqrstuvwxyz0123456789abcdefghijklm", range(-13, 23), strict=True))
 _LARGEST = 1e-8  # of a coefficient; M2's are under 1e-9
 _OTHER = "Give the IERS's table of Stokes coefficients, ICGEM files for each wave's cosine and sine, or AOD1B's tides."
 
@@ -43,7 +46,7 @@ class TideModel(NamedTuple):
 
 
 def wave_of(doodson_number: str) -> Wave:
-    first, *rest = (int(digit, 16) for digit in doodson_number.replace(".", "").zfill(6))
+    first, *rest = (_DIGITS[digit] for digit in doodson_number.lower().replace(".", "").zfill(6))
     return first, *(digit - 5 for digit in rest)
 
 
@@ -73,15 +76,20 @@ def _iers_table(path: Path, head: str, max_degree: int) -> dict[Part, Floats]:
     if not (exponent := re.search(r"(?i)units?\s*=\s*(?:10\s*(?:\^|\*\*)|1(?:\.0*)?e)\s*\(?(-\d+)", head)):
         raise FileError(path, "the header does not state the unit.", "Add a first line such as `(unit = 10^-11)`.")
     waves: dict[Wave, Floats] = {}
-    seen = set()
+    seen: dict[tuple[Wave, int, int], tuple[float, ...]] = {}
     with parsing(path, "a table of tides") as lines:
         next(line for line in lines if _is_iers_table(line))
         for number, _, degree, order, *cells in (line.split() for line in lines if line.strip() and line[0] != "#"):
-            n, m, (c_plus, s_plus, c_minus, s_minus) = int(degree), int(order), map(fortran_float, cells)
-            if not 0 <= m <= n or (number, n, m) in seen or not re.fullmatch(_NUMBER, number.lower()):
-                raise ValueError("no new coefficient")
-            seen.add((number, n, m))
-            if (wave := wave_of(number)) not in waves:
+            n = int(degree)
+            m = int(order)
+            c_plus, s_plus, c_minus, s_minus = values = tuple(map(fortran_float, cells))
+            if not 0 <= m <= n or not re.fullmatch(_NUMBER, number.lower()):
+                raise ValueError("no coefficient")
+            wave = wave_of(number)
+            if seen.setdefault((wave, n, m), values) != values:
+                cause = f"degree {n}, order {m} of {number} is given twice, with different values."
+                raise lines.error(cause, "Keep one model in a file.")
+            if wave not in waves:
                 waves[wave] = np.zeros((2, size(max_degree)))
             if n <= max_degree:
                 waves[wave][:, index_of(n, -m)] = s_plus - s_minus, c_minus - c_plus
@@ -90,20 +98,30 @@ def _iers_table(path: Path, head: str, max_degree: int) -> dict[Part, Floats]:
     return {(wave, k): scale * resized(own[k], min(highest, max_degree)) for wave, own in waves.items() for k in (0, 1)}
 
 
+def _number_in(name: str) -> str | None:
+    """Returns the Doodson number in a file's name. Its last part is mostly digits, unlike that of 2n2.cos or 11a.2n2."""
+    numbers = []
+    for number in _NUMBER_IN_NAME.findall(name.lower()):
+        if sum(map(str.isdigit, number[4:])) >= 2 and _BY_DARWIN_NAME.keys().isdisjoint(number.split(".")):
+            numbers.append(number)
+    known = [number for number in numbers if number in _BY_DARWIN_NAME.values()]
+    return (known or numbers)[-1] if numbers else None
+
+
 def _icgem_part(path: Path, max_degree: int) -> dict[Part, Floats]:
     """Its name tells which, as eot11a.M2.cos.gfc or EOT20_255.555_m2_sin.gfc does. The argument is Doodson's alone."""
-    words, number = (
-        _words(path),
-        re.search(r"(?<!\d)\d[\da-f]{2}\.[\da-f]{3}(?!\d)", path.name),
-    )
-    named, kinds = [word for word in words if word in _BY_DARWIN_NAME], [w for w in words if w in ("cos", "sin")]
-    if len(kinds) != 1 or not (number or len(named) == 1):
+    words = _words(path)
+    number = _number_in(path.name)
+    darwin_names = [word for word in words if word in _BY_DARWIN_NAME]
+    kinds = [word for word in words if word in ("cos", "sin")]
+    if len(kinds) != 1 or not (number or len(darwin_names) == 1):
+        # What is named as a cosine or a sine is a tide, and must not be passed over in an archive.
+        error = FileError if kinds else OtherContentError
         remedy = "Name it after its wave and part, as in model.M2.cos.gfc or model_255.555_cos.gfc."
-        raise OtherContentError(path, "the name does not tell which tide this is.", remedy)
-    wave = wave_of(number[0] if number else _BY_DARWIN_NAME[named[0]])
-    return {
-        (wave, int(kinds == ["sin"])): icgem.read(path, max_degree, None).rescaled(GM_EARTH, EARTH_RADIUS).coefficients
-    }
+        raise error(path, "the name does not tell which tide this is.", remedy)
+    wave = wave_of(number or _BY_DARWIN_NAME[darwin_names[0]])
+    field = icgem.read(path, max_degree, None).rescaled(GM_EARTH, EARTH_RADIUS)
+    return {(wave, ("cos", "sin").index(kinds[0])): field.coefficients}
 
 
 def _aod1b_parts(path: Path, max_degree: int) -> dict[Part, Floats]:

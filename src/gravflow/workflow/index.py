@@ -22,7 +22,7 @@ from gravflow.records import Record
 from gravflow.series import sampling
 from gravflow.unpacking import is_archive, members, on_disk
 
-_READERS = 4  # raised when a reader comes to see a file differently
+_READERS = 5  # raised when a reader comes to see a file differently
 
 
 class NoMatchError(ConfigError):

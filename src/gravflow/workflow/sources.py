@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from gravflow.config.base import Files, Input, Span
-from gravflow.errors import ConfigError, FileError, OtherContentError
+from gravflow.errors import ConfigError, EmptyProductError, FileError, OtherContentError
 from gravflow.formats.instruments import read_recording
 from gravflow.formats.recording import COVARIANCE_KIND, ReadOptions
 from gravflow.stages.settings import Absences
@@ -96,17 +96,32 @@ class Dataset:
         kind = content_of(name)
         if name.endswith(("approximate_orbit", "reference_orbit")):  # GOCE's product holds both orbits
             options = replace(options, product=options.product or "reduced_dynamic")
+        empty_products = []
         for file, found in self.index.find(given.files, key, describe, kind, options).items():
             if isinstance(found, Contents):
                 contents[file] = found
+            elif isinstance(found, EmptyProductError):
+                empty_products.append(found)
             else:
                 self._skip(found)
+        source = Source(name, options, contents, key)
+        for error in empty_products:
+            self._pass_over(error, source)
         satellites = {satellite: file for file, own in contents.items() for satellite in own.satellites}
         if describe is instrument and len(satellites) > 1:
             listed = ", ".join(f"{satellite} in {file}" for satellite, file in satellites.items())
             cause = f"{key}: the files are of different satellites: {listed}."
             raise ConfigError(f"{cause}\nNarrow the glob to one; or, for an archive, set `satellite_id`.")
-        return Source(name, options, contents, key)
+        return source
+
+    def _pass_over(self, error: EmptyProductError, source: Source) -> None:
+        """Warn of a file without data if the run can do without it. Otherwise it is a bad file."""
+        needed_days = [day for day in error.days if day in self.config.days]
+        if not source.contents or source.days_without_data(needed_days):
+            self._skip(error)
+            return
+        cause = str(error).partition("\n")[0]
+        self.background.warn(f"{cause} It is skipped, and the other files are used.")
 
     def _skip(self, error: FileError) -> None:
         if not self.config.skip_bad_days:
