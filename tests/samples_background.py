@@ -14,6 +14,8 @@ from gravflow.forces.ocean_tide import published_fes2004
 from gravflow.formats import icgem
 from gravflow.formats.periods import Period
 from gravflow.harmonics.field import as_cilm, degrees_and_orders, resized
+from gravflow.harmonics.functionals import centres
+from gravflow.mass import grid
 
 FIRSTS = [date(2018 + n // 12, n % 12 + 1, 1) for n in range(37)]
 MONTHS = [Period(first, after - timedelta(1)) for first, after in pairwise(FIRSTS)]
@@ -93,6 +95,16 @@ def gia_table(rates):
 
 def box(west, south, east, north):
     return json.dumps({"type": "Feature", "geometry": shapely.geometry.mapping(shapely.box(west, south, east, north))})
+
+
+def land_in(outline):
+    """The cells of the built-in land whose centres lie in an outline, as one geometry."""
+    latitude, longitude = np.meshgrid(*centres(720), indexing="ij")
+    inside = grid.land() & shapely.contains_xy(outline, longitude, latitude)
+    edges = np.diff(np.pad(inside, ((0, 0), (1, 1))).astype(int))
+    rows, first = np.nonzero(edges == 1)
+    last = np.nonzero(edges == -1)[1]
+    return shapely.union_all(shapely.box(first / 4 - 180, rows / 4 - 90, last / 4 - 180, (rows + 1) / 4 - 90))
 
 
 def load_in(inside, max_degree):

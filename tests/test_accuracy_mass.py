@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+import samples
 import samples_background as background
 import shapely
 import xarray
@@ -13,7 +14,7 @@ from support import DATA, ROOT, command, example, needs_shared, record, run_stag
 
 from gravflow import read_model
 from gravflow.arrays import rms
-from gravflow.formats import geojson, icgem
+from gravflow.formats import icgem, regions
 from gravflow.simulate import grace
 
 pytestmark = [pytest.mark.accuracy, needs_shared]
@@ -38,12 +39,22 @@ print(json.dumps([one.slm[5, 3], other.cnm.sel(n=5, m=-3).item(), other.sigcnm.s
 """
 
 
-def test_greenland_and_the_amazon(folder):
-    regions = record(run_stages(example("mass-change", folder, end="2021-12-31"), "report"), "mass_change")["regions"]
-    print("\n", pd.DataFrame(regions))
-    assert regions["greenland"]["smoothed_trend_gt_per_year"] == pytest.approx(-153, rel=0.03)
-    assert regions["greenland"]["trend_gt_per_year"] == pytest.approx(-275, rel=0.1)
-    assert regions["amazon"]["smoothed_annual_amplitude_gt"] == pytest.approx(1190, rel=0.03)
+def antarctica():
+    """The built-in land south of 60°."""
+    return shapely.to_geojson(background.land_in(shapely.box(-180, -90, 180, -60)))
+
+
+def test_greenland_antarctica_and_the_amazon(folder):
+    config = example("mass-change", folder, end="2021-12-31")
+    config["mass_change"]["regions"]["antarctica"] = str(samples.put(folder, antarctica(), "antarctica.geojson"))
+    output = run_stages(config, "report")
+    found = record(output, "mass_change")["regions"]
+    table = pd.read_csv(output / "mass_change.trends.csv")
+    print("\n", table[~table.unit.str.startswith("cm")].to_string())
+    assert found["greenland"]["smoothed_trend_gt_per_year"] == pytest.approx(-153, rel=0.03)
+    assert found["greenland"]["trend_gt_per_year"] == pytest.approx(-275, rel=0.1)
+    assert found["amazon"]["smoothed_annual_amplitude_gt"] == pytest.approx(1190, rel=0.03)
+    assert found["antarctica"]["trend_gt_per_year"] == pytest.approx(-139, abs=39)  # JPL's mascons, to April 2024
 
 
 @needs_peers
@@ -65,7 +76,7 @@ def year(tmp_path_factory):
     """Three days of each month, flown in a field whose Amazon holds a seasonal load; and each month's load in Gt."""
     folder, basin, degree = tmp_path_factory.mktemp("year"), DATA / "monthly/amazon.geojson", 16
     config = example("grace-simulated", folder, max_degree=degree, prior={"max_degree": degree}, references=[])
-    pattern = background.load_in(lambda x, y: shapely.contains_xy(geojson.read(basin), x, y), degree)
+    pattern = background.load_in(lambda x, y: shapely.contains_xy(regions.read(basin)[""], x, y), degree)
     static, loads = grace.field(np.random.default_rng(0), degree, degree), 1500 * np.cos(2 * np.pi * np.arange(12) / 12)
     for month, load in enumerate(loads, 1):
         truth = replace(static, coefficients=static.coefficients + load * pattern * (np.arange(len(pattern)) > 3))

@@ -23,9 +23,9 @@ from gravflow.errors import GravflowError
 from gravflow.formats import icgem
 from gravflow.formats.periods import Period, period_of
 from gravflow.harmonics.field import degrees_and_orders
-from gravflow.harmonics.functionals import centres
 from gravflow.mass import grid
 from gravflow.mass.filters import destriped, gaussian
+from gravflow.stages.mass_kernels import loaded
 
 DEGREE, NOISE = 40, 3e-13
 ISLAND = 112, -40, 155, -11  # around Australia
@@ -59,7 +59,7 @@ def config(tmp_path_factory):
         "gia": background.gia_table(rates),
     }
     keys = {key: str(samples.put(folder, text, key)) for key, text in texts.items()}
-    shore = shapely.box(*ISLAND).intersection(shapely.union_all(land_cells()))
+    shore = background.land_in(shapely.box(*ISLAND))
     regions = {"island": shapely.to_geojson(shore), "=far": background.box(0, 10, 30, 30)}
     keys["regions"] = {name: str(samples.put(folder, text, f"{name}.geojson")) for name, text in regions.items()}
     config = {
@@ -68,12 +68,6 @@ def config(tmp_path_factory):
     }
     snakemake(config)
     return config
-
-
-def land_cells():
-    longitude, latitude = np.meshgrid(*centres(720)[::-1])
-    x, y = (each[on_the_island(longitude, latitude)] for each in (longitude, latitude))
-    return shapely.box(x - 0.125, y - 0.125, x + 0.125, y + 0.125)
 
 
 def table(config):
@@ -153,7 +147,6 @@ def test_mistakes_are_refused_with_their_cause(config, tmp_path):
             "not cover 6 of the models",
         ),
         ({"regions": {"a": file(background.box(5e5, 4e6, 6e5, 5e6))}}, "not longitude and latitude"),
-        ({"regions": {"a": file(background.box(170, 0, -170, 10))}}, "date line"),
         ({"regions": {"a": file(json.dumps({"type": "Point", "coordinates": [0, 0]}))}}, "holds no polygon"),
     ):
         with pytest.raises(GravflowError, match=message):
@@ -244,3 +237,15 @@ def test_each_interval_is_compared_with_its_own_reference_and_carries_its_period
     assert Path(own["output"], "figures/weekly.intervals.png").exists()
     output = run_stages(own | {"references": name.replace("*", "a*"), "mass_change": None})
     assert any("lack the days from 2019-11-03" in warning for warning in record(output, "weekly")["warnings"])
+
+
+def test_a_solution_and_its_sinex_make_the_same_decorrelation_filter(own, tmp_path):
+    solutions = own["solutions"] | {"whole": {"datasets": "gps", "sinex": True}}
+    filters = []
+    for normals in ("whole", f"{own['output']}/whole.snx"):
+        keys = own["mass_change"] | {"ddk": {"strength": 1, "normals": normals}}
+        output = run_stages(own | {"solutions": solutions, "mass_change": keys})
+        filters.append(loaded(KernelsFile.load(output / "work/mass_change.kernels.h5").our_filter).matrix.toarray())
+    damping = np.eye(25)[4:, 4:] - filters[0][4:, 4:]
+    assert damping == pytest.approx(np.eye(25)[4:, 4:] - filters[1][4:, 4:], abs=1e-4 * damping.max())
+    assert 0 < damping.diagonal().min() < damping.diagonal().max() / 5

@@ -124,5 +124,12 @@ class Collector:
             tide = likely_tide_system(values[C20])
             assumptions.append(f"no tide system is stated; {tide} is assumed from its C20")
         return GravityField(
-            declared.name, values, gm, radius, tide, errors if errors.any() else None, tuple(assumptions)
+            declared.name,
+            values,
+            gm,
+            radius,
+            tide,
+            errors if errors.any() else None,
+            tuple(assumptions),
+            lacks_coefficients=bool(len(index)),
         )

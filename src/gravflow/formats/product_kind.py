@@ -15,7 +15,9 @@ _C20_REACH = 1e-5  # far beyond any error or tide system, and far short of zero
 _DEALIASING = re.compile(rf"(?<![A-Za-z])({'|'.join(DEALIASING_PRODUCTS)})(?![A-Za-z])", re.IGNORECASE)
 _MODEL_NAME = re.compile(r"(?im)^\s*(?:modelname|filename|file name)\b.*")
 _DECORRELATION = re.compile(r"(?i)(?<![a-z])([DV]DK)[-_ ]?([1-8])(?!\d)")
-_GAUSSIAN = re.compile(r"(?i)gauss[^\d\n]{0,40}(\d{2,4})(?!\d)|(\d{2,4})\W?km\W+gauss|(?<![a-z])G(\d{3,4})km")
+_GAUSSIAN = re.compile(
+    r"(?i)gauss[^\d\n]{0,40}(\d{3,4})\W?km|gauss(?:ian)?[-_ ]?r?([1-9]\d0)(?!\d)|(\d{2,4})\W?km\W+gauss|(?<![a-z])G(\d{3,4})km"
+)
 # A header may also advise a filter, or deny one.
 _STATEMENT = re.compile(r"(?im)^.*(?:\b(?:filtered|smoothed|decorrelated)\b|\b(?:filter|smoothing)\w* *[:=]).*")
 _NO_STATEMENT = re.compile(r"(?i)\b(?:no|not|non|none|never|without|be|recommend\w*|should|may|can)\b")
@@ -56,7 +58,7 @@ def filter_of(path: Path) -> NamedFilter:
     if found := _DECORRELATION.search(text):
         return NamedFilter(found[1].upper(), int(found[2]))
     if found := _GAUSSIAN.search(text):
-        return NamedFilter("Gaussian", int(found[1] or found[2] or found[3]))
+        return NamedFilter("Gaussian", int(next(filter(None, found.groups()))))
     return NamedFilter()
 
 

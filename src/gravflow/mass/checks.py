@@ -39,7 +39,7 @@ def refuse_outliers(names: list[str], coefficients: Floats, errors: Floats) -> N
     """Refuse a model that stands far out of the rest. Coefficients that are zero in any model are not compared."""
     max_degree = max_degree_of(coefficients)
     factors = water_height_factors(max_degree) * gaussian(_COMPARED_AT, max_degree)
-    is_compared = coefficients.all(axis=0)
+    is_compared = np.count_nonzero(coefficients, axis=0) == len(names)
     is_compared[:FIRST_ESTIMATED] = False
     factors[~is_compared] = 0
     distances = np.linalg.norm((coefficients - np.median(coefficients, axis=0)) * factors, axis=1)

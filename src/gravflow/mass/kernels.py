@@ -64,16 +64,16 @@ class KernelMaker:
         return kernel, self._cells.integral(share) / model.response(kernel, share)
 
     def _at_sea(self, on_land: Floats, sea: Floats, start: Floats, corrected: bool) -> tuple[Floats, float]:
-        """Return the kernel of a region with much sea, and the factor that makes an even layer on that sea whole.
+        """Return the kernel of a region with much sea, and the factor that makes its exchange with the land whole.
 
         The region has its part of the land's load, and its part of the layer that balances that load.
         """
         model = ForwardModel(self._land, self._cells, self._filters)
         part_of_ocean = self._cells.integral(sea) / self._cells.integral(self._ocean)
-        kernel = model.kernel(on_land - part_of_ocean * self._land, start) if corrected else start
-        outside = 1 - on_land - sea
-        layer = sea - outside * self._cells.integral(sea) / self._cells.integral(outside)
-        return kernel, self._cells.integral(sea) / model.response(kernel, layer)
+        wanted = on_land - part_of_ocean * self._land
+        kernel = model.kernel(wanted, start) if corrected else start
+        exchanged = np.sign(wanted) * self._land
+        return kernel, self._cells.integral(np.abs(wanted)) / model.response(kernel, exchanged)
 
     def _restored(self, name: str, kernel: Floats, scale: float) -> Floats:
         if not _PLAUSIBLE_SCALES[0] < scale < _PLAUSIBLE_SCALES[1]:

@@ -51,9 +51,8 @@ def add_trends(section: Section, record: MassRecord) -> None:
         if has_spread:
             row.append(f"{region.gia_spread_gt_per_year:.1f}")
         if region.is_global_ocean:
-            caption += (
-                f" The ocean's trend is {_with_error(trend, MM_PER_CM * region.cm_per_gt)} mm of sea level a year."
-            )
+            sea_level = _with_error(trend, MM_PER_CM * region.cm_per_gt)
+            caption += f" The ocean's trend is {sea_level} mm of sea level a year."
         rows.append(row)
     if has_spread:
         header.append("spread of GIA (Gt a year)")

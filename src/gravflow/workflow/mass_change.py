@@ -71,9 +71,8 @@ def _refuse_own_models(config: Config, globs: list[str]) -> None:
         for name, solution in config.solutions.items():
             folders = (output / name, output / f"{name}.level2") if solution.interval else ()
             if any(fnmatchcase(str(folder), str(pattern.parent).replace("/**", "*")) for folder in folders):
-                raise ConfigError(
-                    f"{_MODELS}: these files are written by this run.\nName their solution: `models: {name}`."
-                )
+                remedy = f"Name their solution: `models: {name}`."
+                raise ConfigError(f"{_MODELS}: these files are written by this run.\n{remedy}")
 
 
 def _facts(found: dict[str, Contents]) -> dict[str, ProductFacts]:
@@ -149,9 +148,8 @@ class _Planner:
             settings.strength = keys.strength
             settings.solution = solution
             if keys.normals and not solution:
-                settings.sinex = list(self.index.find_sound([keys.normals], "mass_change: normals", _table, "sinex"))[
-                    -1
-                ]
+                found = self.index.find_sound([keys.normals], "mass_change: `normals`", _table, "sinex")
+                settings.sinex = list(found)[-1]
         return settings
 
     def _producer_filter(self) -> FilterSettings:
