@@ -116,8 +116,11 @@ def parser() -> argparse.ArgumentParser:
         "-o", "--output", type=Path, default=Path("config.yaml"), help="the file to write; by default %(default)s"
     )
     init.add_argument("--mission", metavar="NAME", help="in place of a folder: swarm-a, grace-fo, spheres, and others")
-    init.add_argument("--start", type=date.fromisoformat, metavar="DAY", help="the mission's first day, as 2019-09-01")
-    init.add_argument("--end", type=date.fromisoformat, metavar="DAY", help="its last day")
+    init.add_argument(
+        "--mass-change", metavar="CENTRE", help="in place of a folder: the months of csr, jpl, gfz, itsg or cost-g"
+    )
+    init.add_argument("--start", type=date.fromisoformat, metavar="DAY", help="for either, the first day: 2019-09-01")
+    init.add_argument("--end", type=date.fromisoformat, metavar="DAY", help="the last day")
     fetch = commands.add_parser("fetch", help="download the missing files of each input that has a `url`")
     fetch.add_argument("config", type=Path, help="a YAML file, as `gravflow init --mission` writes")
     fetch.add_argument("-n", "--dry-run", action="store_true", help="list the files that would be fetched")
@@ -146,6 +149,12 @@ def _command(words: list[str]) -> int:
             from gravflow.cli.fetching import fetch
 
             return fetch(arguments.config, arguments.dry_run)
+        case "init" if arguments.mass_change is not None:
+            from gravflow.cli.mass_starter import init_mass_change
+
+            if arguments.mission or arguments.folder:
+                raise GravflowError("--mass-change goes with neither --mission nor a folder.")
+            return init_mass_change(arguments.mass_change, arguments.start, arguments.end, arguments.output)
         case "init" if arguments.mission or arguments.start or arguments.end:
             from gravflow.cli.missions import init_mission
 

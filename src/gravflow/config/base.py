@@ -3,7 +3,7 @@
 import re
 from datetime import date, datetime, time, timedelta
 from typing import Annotated, Any, Literal, Self
-from urllib.parse import urlsplit
+from urllib.parse import parse_qsl, unquote, urlsplit
 
 from pydantic import (
     BaseModel,
@@ -22,6 +22,8 @@ from gravflow.constants import MAX_MODEL_DEGREE
 
 _FIRST_GPS_WEEK = date(1980, 1, 6)
 _SATURDAY = 5  # as `date.weekday` counts
+VERSION = "{version}"  # in an address, a number of which the server's highest is taken
+OR = " | "  # between addresses of which the first that the server has is taken
 TideSystem = Literal["tide_free", "zero_tide", "mean_tide"]
 Text = Annotated[str, StringConstraints(min_length=1, pattern=r"^[^\x00]*$")]
 
@@ -70,7 +72,9 @@ class Fetchable(Section):
     """Files that `gravflow fetch` can download."""
 
     url: Globs | None = key(
-        "Where `gravflow fetch` gets them; one or a list, with `{date:%Y-%m-%d}` for the day.", None
+        "Where `gravflow fetch` gets them; one or a list, with `{date:%Y-%m-%d}` for the day. The file's name may "
+        "have `*` and `{version}`.",
+        None,
     )
 
     @classmethod
@@ -80,22 +84,46 @@ class Fetchable(Section):
     @field_validator("url")
     @classmethod
     def _are_addresses(cls, urls: list[str] | None) -> list[str] | None:
-        for url in urls or []:
-            try:
-                parts = urlsplit(address(url, date(2000, 1, 1)))
-            except (KeyError, IndexError, ValueError, AttributeError, TypeError):
-                raise ValueError(
-                    "in braces, an address takes `{date:%Y-%m-%d}`, `{saturday:%y%m%d}` or `{week}`"
-                ) from None
-            if parts.scheme not in ("http", "https") or not parts.hostname:
-                raise ValueError("an address must start with https:// or http://; most FTP archives have that too")
+        for template in urls or []:
+            for alternative in template.split(OR):
+                _check_address(alternative)
         return urls
 
 
-def address(url: str, day: date) -> str:
-    """Laser orbits are named after the Saturday that ends their week, and older GNSS products after the GPS week."""
-    saturday = day + timedelta((_SATURDAY - day.weekday()) % 7)
-    return url.format(date=day, saturday=saturday, week=f"{(day - _FIRST_GPS_WEEK).days // 7:04d}")
+def _check_address(template: str) -> None:
+    try:
+        url = address(template, date(2000, 1, 1))
+    except (KeyError, IndexError, ValueError, AttributeError, TypeError):
+        raise ValueError(
+            "in braces, an address takes `{date:%Y-%m-%d}`, `{day_before:...}`, `{day_after:...}`, `{saturday:...}`, "
+            "`{week}` or `{version}`"
+        ) from None
+    if not unquote(url).isprintable():
+        raise ValueError("an address cannot hold a control character, such as %00")
+    parts = urlsplit(url)
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+        raise ValueError("an address must start with https:// or http://; most FTP archives have that too")
+    path_folder = parts.path.rpartition("/")[0]
+    query_folder = dict(parse_qsl(parts.query)).get("file", "").rpartition("/")[0]
+    folders = path_folder + query_folder
+    if "*" in folders or VERSION in folders or url.count(VERSION) > 1:
+        raise ValueError("`*` and one `{version}` may stand in the file's name, but not in its folders")
+
+
+def address(template: str, day: date) -> str:
+    """Return the address for a day. `{version}` is left for the server's listing to fill.
+
+    Laser orbits are named after the Saturday that ends their week, and older GNSS products after the GPS week.
+    """
+    gps_week = (day - _FIRST_GPS_WEEK).days // 7
+    return template.format(
+        date=day,
+        day_before=day - timedelta(1),
+        day_after=day + timedelta(1),
+        saturday=day + timedelta((_SATURDAY - day.weekday()) % 7),
+        week=f"{gps_week:04d}",
+        version=VERSION,
+    )
 
 
 class Files(Fetchable):

@@ -4,19 +4,27 @@ from collections.abc import Callable
 from datetime import date
 from functools import partial
 
+from gravflow.config.base import OR, VERSION
+from gravflow.fetch.names import last_part
 from gravflow.formats.periods import Period
 from gravflow.formats.settings_file import built_in_spheres
 
 Keys = dict[str, object]
 _TU_GRAZ = "https://ftp.tugraz.at/pub/ITSG/satelliteOrbitProducts/operational"
-_GFZ, _EDC, _ILRS = "https://isdc-data.gfz.de", "https://edc.dgfi.tum.de/pub/slr", "https://ilrs.gsfc.nasa.gov/docs"
-_YEAR, _DAY = "{date:%Y}", "{date:%Y-%m-%d}"
-_WEEKLY_ORBITS = (
-    "lageos1",
-    "lageos2",
-    "etalon1",
-    "etalon2",
-)  # the ILRS combines these; the others' are NSGF's rapid ones
+_GFZ = "https://isdc-data.gfz.de"
+_EDC = "https://edc.dgfi.tum.de/pub/slr"
+_ESA_SWARM = "https://swarm-diss.eo.esa.int/?do=download&file=swarm%2FLevel2daily%2FLatest_baselines%2FPOD"
+_STATION_TABLES = {
+    "stations": "https://edc.dgfi.tum.de/media/docs/SLRF2020_POS+VEL_2026.02.05.snx",
+    "eccentricities": "https://ilrs.gsfc.nasa.gov/docs/2026/slrecc.260527.ILRS.xyz.snx",
+    "post_seismic": "https://itrf.ign.fr/ftp/pub/itrf/itrf2020/ITRF2020-psd-slr.snx",
+}
+_YEAR = "{date:%Y}"
+_DAY = "{date:%Y-%m-%d}"
+# The ILRS combines the orbits of these spheres. The others' are NSGF's rapid ones.
+_WEEKLY_ORBITS = ("lageos1", "lageos2", "etalon1", "etalon2")
+_CRD_2_SINCE = date(2022, 8, 1)  # about when the ILRS changed to it; before, only some stations sent it
+_LASER_AOD1B_DEGREE = 30  # to which the spheres' orbits take it
 _DEGREES_A_DAY = 5  # that one satellite determines
 _ORBIT_DEGREE = 20  # above it, a month of positions says little
 _RANGING_DEGREE = 60  # of the usual monthly field
@@ -55,8 +63,20 @@ def _kinematic_orbit(archived_as: str, name: str) -> Keys:
     return _at(f"data/{name}/{archived_as}_kinematicOrbit*.txt.gz", urls)
 
 
-def _kinematic(satellite: str, archived_as: str, name: str, period: Period) -> Keys:
-    dataset = {"method": "dynamic", "satellite": satellite, "orbit": _kinematic_orbit(archived_as, name)}
+def _from_tu_graz(satellite: str, archived_as: str, name: str, period: Period) -> Keys:
+    return _single_satellite(satellite, _kinematic_orbit(archived_as, name), name, period)
+
+
+def _swarm_from_esa(letter: str, name: str, period: Period) -> Keys:
+    """Return the config of ESA's kinematic orbits. Their names are in UTC, where a GPS day starts the day before."""
+    product = f"SW_OPER_SP3{letter}KIN_2_"
+    file = f"{product}_{{day_before:%Y%m%d}}T*_{{date:%Y%m%d}}T*_{VERSION}.ZIP"
+    orbit = _at(f"data/{name}/{product}_*.ZIP", f"{_ESA_SWARM}%2FKIN%2FSat_{letter}%2F{file}")
+    return _single_satellite("swarm", orbit, name, period)
+
+
+def _single_satellite(satellite: str, orbit: Keys, name: str, period: Period) -> Keys:
+    dataset = {"method": "dynamic", "satellite": satellite, "orbit": orbit}
     return {
         "max_degree": degree_for(len(period.days), has_ranging=False),
         "datasets": {name: dataset},
@@ -130,39 +150,50 @@ def _grace(name: str, period: Period) -> Keys:
 
 
 def _orbit_url(sphere: str) -> str:
-    kind, centre, version = ("TRF", "ilrsa", "v80") if sphere in _WEEKLY_ORBITS else ("rapid", "nsgf", "v000")
+    """Return the address of a sphere's weekly orbits. Their version changes over the years, and within some."""
+    kind = "TRF" if sphere in _WEEKLY_ORBITS else "rapid"
+    centre = "ilrsa" if sphere in _WEEKLY_ORBITS else "nsgf"
     week = "{saturday:%y%m%d}"
-    return (
-        f"{_EDC}/products/orbits/{kind}/{sphere}/{{saturday:%Y}}/{week}/{centre}.orb.{sphere}.{week}.{version}.sp3.gz"
-    )
+    folder = f"{_EDC}/products/orbits/{kind}/{sphere}/{{saturday:%Y}}/{week}"
+    return f"{folder}/{centre}.orb.{sphere}.{week}.v{VERSION}.sp3.gz"
 
 
-def laser_inputs(name: str, spheres: list[str]) -> Keys:
+def _normal_points_url(sphere: str, first_day: date) -> str:
+    """Return the addresses of both versions of CRD, with that of the period's start first."""
+    file = f"{sphere}/{_YEAR}/{sphere}_{{date:%Y%m%d}}"
+    urls = [f"{_EDC}/data/npt_crd_v2/{file}.np2", f"{_EDC}/data/npt_crd/{file}.npt"]
+    if first_day < _CRD_2_SINCE:
+        urls.reverse()
+    return OR.join(urls)
+
+
+def laser_inputs(name: str, spheres: list[str], first_day: date = _CRD_2_SINCE) -> Keys:
     """Return the inputs of a laser dataset of these built-in spheres, with their addresses."""
-    points = [f"{_EDC}/data/npt_crd_v2/{sphere}/{_YEAR}/{sphere}_{{date:%Y%m%d}}.np2" for sphere in spheres]
+    points = [_normal_points_url(sphere, first_day) for sphere in spheres]
     return {
-        "normal_points": _at(f"data/{name}/normal-points/*.np2", points),
+        "normal_points": _at(f"data/{name}/normal-points/*.np[2t]", points),
         "orbit": _at(f"data/{name}/orbits/*.sp3.gz", list(map(_orbit_url, spheres))),
-        "stations": _at("data/stations/SLRF2020_*.snx", f"{_ILRS}/2025/SLRF2020_POS+VEL_2025.02.05.snx"),
-        "eccentricities": _at("data/stations/slrecc.*.snx", f"{_ILRS}/2026/slrecc.260527.ILRS.xyz.snx"),
+        **{key: _at(f"data/stations/{last_part(url)}", url) for key, url in _STATION_TABLES.items()},
     }
 
 
 def _laser(name: str, period: Period) -> Keys:
     spheres = [sphere for sphere in built_in_spheres() if name == "spheres" or sphere.startswith(name)]
-    dataset = {"method": "slr", **laser_inputs(name, spheres)}
+    dataset = {"method": "slr", **laser_inputs(name, spheres, period.first)}
     few = {"coefficients": ["C20", "C21", "S21"]} if name == "lageos" else {}
     return {
         "max_degree": 5,
+        "aod1b": _aod1b(_LASER_AOD1B_DEGREE),
         "datasets": {name: dataset},
         "solutions": {name: {"datasets": [name], "interval": "month", **few}},
     }
 
 
 MISSIONS: dict[str, Callable[[str, Period], Keys]] = {
-    **{f"swarm-{letter}": partial(_kinematic, "swarm", f"Swarm-{n}") for n, letter in enumerate("abc", 1)},
-    **{f"grace-{letter}": partial(_kinematic, "grace", f"GRACE-{n}") for n, letter in enumerate("ab", 1)},
-    **{f"grace-fo-{letter}": partial(_kinematic, "grace-fo", f"GRACEFO-{n}") for n, letter in enumerate("cd", 1)},
+    **{f"swarm-{letter}": partial(_from_tu_graz, "swarm", f"Swarm-{n}") for n, letter in enumerate("abc", 1)},
+    **{f"swarm-{letter}-esa": partial(_swarm_from_esa, letter.upper()) for letter in "abc"},
+    **{f"grace-{letter}": partial(_from_tu_graz, "grace", f"GRACE-{n}") for n, letter in enumerate("ab", 1)},
+    **{f"grace-fo-{letter}": partial(_from_tu_graz, "grace-fo", f"GRACEFO-{n}") for n, letter in enumerate("cd", 1)},
     "grace": _grace,
     "grace-fo": _grace_fo,
     "lageos": _laser,
