@@ -81,6 +81,7 @@ def _degrees(text: str) -> list[int]:
 
 
 def parser() -> argparse.ArgumentParser:
+    """Return the parser of all the commands."""
     parser = argparse.ArgumentParser("gravflow", description="Earth's gravity field from a satellite's daily files.")
     parser.add_argument("--version", action="version", version=f"gravflow {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
@@ -167,6 +168,7 @@ def _command(words: list[str]) -> int:
 
 
 def main(words: list[str] | None = None) -> int:
+    """Return the exit status of a command. A user's error becomes a message."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a terminal may know ASCII only
     try:

@@ -64,25 +64,31 @@ class Fetcher:
             self.outcome.present += 1
             return
         # A file that is renewed must come from where it came before, or its data would be there twice.
-        held = [remote for remote in wanted.alternatives if self._holdings.copies(wanted, remote)]
+        origins = [remote for remote in wanted.alternatives if self._holdings.copies(wanted, remote)]
         failures: list[tuple[Remote, GravflowError]] = []
-        for remote in held[:1] or wanted.alternatives:
+        for remote in origins[:1] or wanted.alternatives:
             if self._is_given_up(remote):
                 self.outcome.untried += 1
                 return
-            try:
-                self._fetch_address(wanted, remote)
-            except FileError:
-                raise
-            except GravflowError as error:
-                self._count(remote, error)
-                failures.append((remote, error))
-                if not isinstance(error, AbsentError | ForbiddenError | UnreadableError):
-                    break  # a passing fault is no reason to settle for the second choice
-            else:
+            error = self._attempt(self._fetch_address, wanted, remote)
+            if error is None:
                 return
+            failures.append((remote, error))
+            if not isinstance(error, AbsentError | ForbiddenError | UnreadableError):
+                break  # a passing fault is no reason to settle for the second choice
         telling = [failure for failure in failures if not isinstance(failure[1], AbsentError)]
         self._report(wanted, *(telling or failures)[0])
+
+    def _attempt(self, step: Callable[[Wanted, Remote], None], wanted: Wanted, remote: Remote) -> GravflowError | None:
+        """Return the server's fault, if the step meets one. A disk that cannot be written ends the command."""
+        try:
+            step(wanted, remote)
+        except FileError:
+            raise
+        except GravflowError as error:
+            self._count(remote, error)
+            return error
+        return None
 
     def _is_given_up(self, remote: Remote) -> bool:
         host = _host(remote)
@@ -116,27 +122,29 @@ class Fetcher:
             raise AbsentError("the server lists no such file")
         if len(groups) > 1 and not is_pattern(remote.path.name):
             raise GravflowError(f"{len(groups)} files match, but the input is one.\nNarrow the pattern.")
-        held = self._holdings.copies(wanted, remote)
+        copies = self._holdings.copies(wanted, remote)
         for names in groups:
             versions = [
                 replace(remote, url=sibling(remote.url, name), name=name, path=remote.path_of(name)) for name in names
             ]
-            self._fetch_versions(wanted, self._worth_trying(wanted, remote, versions, held))
+            self._fetch_versions(wanted, self._worth_trying(wanted, remote, versions, copies))
 
-    def _worth_trying(self, wanted: Wanted, pattern: Remote, versions: list[Remote], held: list[Path]) -> list[Remote]:
+    def _worth_trying(
+        self, wanted: Wanted, pattern: Remote, versions: list[Remote], copies: list[Path]
+    ) -> list[Remote]:
         """Return the versions to try. Beside one that is on disk, no other is fetched: a run would find both."""
         if not is_pattern(pattern.path.name):
             return versions
         newest = versions[0].name
-        held_by_name = {path.name: path for path in held}
-        held_by_name |= {path.name + pattern.path.suffix: path for path in held}  # as named before it was unpacked
-        groups = versions_by_file(pattern.name, {newest, *held_by_name})
+        copies_by_name = {path.name: path for path in copies}
+        copies_by_name |= {path.name + pattern.path.suffix: path for path in copies}  # as named before it was unpacked
+        groups = versions_by_file(pattern.name, {newest, *copies_by_name})
         same_file = next(group for group in groups if newest in group)
-        held_name = next((name for name in same_file if name in held_by_name), None)
-        if held_name is None:
+        copy_name = next((name for name in same_file if name in copies_by_name), None)
+        if copy_name is None:
             return versions
-        path = held_by_name[held_name]
-        if held_name != same_file[0]:
+        path = copies_by_name[copy_name]
+        if copy_name != same_file[0]:
             self.outcome.notes.append(f"{wanted.key}: the server also has {newest}. To get it, delete {path}.")
         renewed = [version for version in versions if version.path == path]
         if renewed and self._holdings.is_stale(wanted, path):
@@ -150,19 +158,14 @@ class Fetcher:
             if self._is_given_up(version):
                 self.outcome.untried += 1
                 return
-            try:
-                self._fetch_file(wanted, version)
-            except FileError:
-                raise
-            except GravflowError as error:
-                self._count(version, error)
-                if version is versions[-1] or not isinstance(error, AbsentError | UnreadableError):
-                    self._report(wanted, version, error)
-                    return
-                cause = str(error).partition("\n")[0].rstrip(".")
-                self.outcome.notes.append(f"{wanted.key}: {version.name}: {cause}. The version before it is tried.")
-            else:
+            error = self._attempt(self._fetch_file, wanted, version)
+            if error is None:
                 return
+            if version is versions[-1] or not isinstance(error, AbsentError | UnreadableError):
+                self._report(wanted, version, error)
+                return
+            cause = str(error).partition("\n")[0].rstrip(".")
+            self.outcome.notes.append(f"{wanted.key}: {version.name}: {cause}. The version before it is tried.")
 
     def _check(self, wanted: Wanted, remote: Remote, received: Received) -> None:
         """Raise unless the input's reader takes the file, and it may stand in place of the one on disk."""
