@@ -13,7 +13,7 @@ from support import DATA, ROOT, command, example, needs_shared, record, run_stag
 
 from gravflow import read_model
 from gravflow.arrays import rms
-from gravflow.formats import geojson, icgem
+from gravflow.formats import icgem, regions
 from gravflow.simulate import grace
 
 pytestmark = [pytest.mark.accuracy, needs_shared]
@@ -65,7 +65,7 @@ def year(tmp_path_factory):
     """Three days of each month, flown in a field whose Amazon holds a seasonal load; and each month's load in Gt."""
     folder, basin, degree = tmp_path_factory.mktemp("year"), DATA / "monthly/amazon.geojson", 16
     config = example("grace-simulated", folder, max_degree=degree, prior={"max_degree": degree}, references=[])
-    pattern = background.load_in(lambda x, y: shapely.contains_xy(geojson.read(basin), x, y), degree)
+    pattern = background.load_in(lambda x, y: shapely.contains_xy(regions.read(basin)[""], x, y), degree)
     static, loads = grace.field(np.random.default_rng(0), degree, degree), 1500 * np.cos(2 * np.pi * np.arange(12) / 12)
     for month, load in enumerate(loads, 1):
         truth = replace(static, coefficients=static.coefficients + load * pattern * (np.arange(len(pattern)) > 3))

@@ -132,6 +132,13 @@ def test_layouts_of_gia_rates(tmp_path, text):
         gia.read(put(tmp_path, "".join(text.splitlines(keepends=True)[:-1])), 60)
 
 
+def test_aod1b_is_not_taken_for_gia_rates(tmp_path):
+    header = "PRODUCER AGENCY : GFZ\nFILE TYPE ipAOD1BF : 999\nEND OF HEADER\n"
+    rows = "DATA SET 01: 6 COEFFICIENTS FOR 2019-11-01 00:00:00 OF TYPE glo\n2 0 1.0E-11 0.0\n"
+    assert gia.recognises(header + rows)
+    assert identify(put(tmp_path, header + rows)) is Kind.AOD1B
+
+
 @pytest.mark.parametrize(
     ("name", "wave"),
     [

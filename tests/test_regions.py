@@ -118,6 +118,19 @@ def test_what_cannot_be_told_is_refused_with_its_cause(content, cause, tmp_path)
         regions.read(saved(tmp_path, content))
 
 
+def test_an_outline_that_crosses_itself_beside_the_pole_still_steps_across_the_seam(tmp_path):
+    ring = [(175, 50), (-175, 50), (-120, 70), (-100, 88), (-110, 87), (-95, 86), (-150, 89), (170, 89), (120, 70)]
+    region = regions.read(saved(tmp_path, polygon(ring)))[""]
+    assert region.contains(shapely.Point(179, 70))
+    assert not region.intersects(shapely.LineString([(0, -90), (0, 90)]))
+
+
+def test_an_edge_that_passes_the_pole_goes_the_short_way_like_the_rest(tmp_path):
+    ring = [(357, 50), (3, 50), (30, 60), (60, 89), (290, 89), (320, 60)]
+    expected = shapely.Polygon([((x + 180) % 360 - 180, y) for x, y in ring])
+    assert regions.read(saved(tmp_path, polygon(ring)))[""].equals(expected)
+
+
 def test_features_are_united_by_a_property_and_empty_ones_are_noted(tmp_path):
     content = collection(
         ({"basin": 7.0, "sea": "a"}, polygon(corners(0, 0, 1, 1))),

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -96,7 +97,7 @@ def _with_spans(path: Path, rows: list[Row], is_centred: bool) -> list[Row]:
     dates = sorted({row.start for row in rows})
     if len(dates) < len(set(rows)):
         note(path, "some of its dates have two values, whose mean is taken")
-    following = dict(zip(dates, dates[1:], strict=False))
+    following = dict(pairwise(dates))
     shift = _LONGEST_MONTH // 2 if is_centred else 0
     spanned = []
     for row in rows:

@@ -77,12 +77,12 @@ def identify(path: Path, encoding: str | None = None) -> Kind:
         Kind.DEGREE_ONE: degree_one.recognises,
         Kind.TIDES: lambda head: tides.recognises(path, head),
         Kind.OCEAN_POLE_TIDE: desai.recognises,
+        Kind.AOD1B: aod1b.recognises,  # before GIA, whose rows look the same
         Kind.GIA_RATES: gia.recognises,
         Kind.REGION: geojson.recognises,
         Kind.MODEL: models.model_format,
         Kind.NORMAL_POINTS: crd.recognises,
         Kind.SINEX: sinex.recognises,
-        Kind.AOD1B: aod1b.recognises,
         Kind.OCEAN_LOADING: blq.recognises,
         Kind.C20_SERIES: c20_series.recognises,
         Kind.SPACE_WEATHER: space_weather.recognises,

@@ -50,7 +50,8 @@ def message_type(head: str) -> str | None:
 
 
 def _from_text(path: Path, is_orbit: bool) -> list[Segment]:
-    segments, block = list[Segment](), ""
+    segments: list[Segment] = []
+    block = ""
     with parsing(path, "CCSDS OEM or AEM", MAX_STREAMED) as lines:
         for line in map(str.strip, lines):
             key, is_pair, value = (part.strip() for part in line.partition("="))
@@ -85,7 +86,8 @@ def _numbers(leaves: list[Element]) -> list[float]:
 
 
 def _add_record(segment: Segment, record: Element) -> None:
-    leaves, count = {leaf.tag: leaf for leaf in record.iter()}, len(segment.rows) + 1
+    leaves = {leaf.tag: leaf for leaf in record.iter()}
+    count = len(segment.rows) + 1
     epoch = (leaves["EPOCH"].text or "").strip()
     if record.tag == "covarianceMatrix":
         frame = record.findtext("COV_REF_FRAME", "").strip().upper()
@@ -104,7 +106,7 @@ def _from_xml(path: Path, head: str) -> list[Segment]:
     segments: list[Segment] = []
     for element in elements(path, head, {"metadata", "stateVector", "covarianceMatrix", "attitudeState"}):
         if element.tag == "metadata":
-            segments.append(Segment({each.tag: (each.text or "").strip().upper() for each in element}))
+            segments.append(Segment({entry.tag: (entry.text or "").strip().upper() for entry in element}))
             continue
         try:
             _add_record(segments[-1], element)

@@ -27,6 +27,8 @@ _MILLIMETRES = 10, 3000  # the sizes that an offset may have
 
 
 class StationOffset(NamedTuple):
+    """A station's offset from its first to its last day, both included."""
+
     station: int
     first_day: np.datetime64
     last_day: np.datetime64
@@ -63,6 +65,7 @@ def _stations_with_two_offsets(rows: list[StationOffset]) -> list[int]:
 
 
 def read(path: Path) -> list[StationOffset]:
+    """Returns the rows in the order of the file."""
     if not recognises(read_head(path)):
         remedy = "Give rows of station, first and last date as day month year, wavelength in nm and offset in mm."
         raise OtherContentError(path, "this is no table of centre-of-mass offsets.", remedy)

@@ -59,7 +59,8 @@ class Collector:
     def wants(self, degree: int, order: int) -> bool:
         if not 0 <= order <= degree:
             raise ValueError("no such coefficient")
-        self.highest, self.highest_order = max(self.highest, (degree, order)), max(self.highest_order, order)
+        self.highest = max(self.highest, (degree, order))
+        self.highest_order = max(self.highest_order, order)
         return degree <= self.kept
 
     def _is_repeated(self, lines: Cursor, degree: int, order: int, cosine: float, sine: float) -> bool:
@@ -96,24 +97,30 @@ class Collector:
 
     def _extent(self, lines: Cursor, declared: Declared) -> tuple[int, list[str]]:
         """The highest order that the file should have, and notes. A file that stops inside a degree is cut short."""
-        (degree, order), promised = self.highest, declared.degree or 0
+        degree, order = self.highest
+        promised = declared.degree or 0
         # Without a declared order, a model is taken to stop at one only if several degrees do.
         last_order = declared.order or (order if order == self.highest_order < degree - 1 else _HIGHEST_ORDER)
         is_cut = degree < promised and (not lines.is_whole or promised > _HIGHEST_DEGREE)
         if degree < 2 or order < min(degree, last_order) or is_cut:
             cause = f"the model is cut short: it stops at degree {degree}, order {order}"
             raise FileError(lines.path, f"{cause}{f', of {promised}' if promised else ''}.", FETCH_AGAIN)
-        notes = [f"its header declares degree {promised}, but it goes to {degree}"] * (promised not in (0, degree))
+        notes = []
+        if promised not in (0, degree):
+            notes.append(f"its header declares degree {promised}, but it goes to {degree}")
         return max(order, self.highest_order) if declared.order else degree, notes
 
     def field(self, lines: Cursor, declared: Declared) -> GravityField:
-        (last_order, assumptions), gm, radius = self._extent(lines, declared), declared.gm, declared.radius
+        """Returns the field, with what had to be assumed of it."""
+        last_order, assumptions = self._extent(lines, declared)
+        gm = declared.gm
+        radius = declared.radius
         if not (3.9e14 < gm < 4.1e14 and 6.3e6 < radius < 6.4e6):
             cause = f"GM {gm:g} and radius {radius:g} are not the Earth's in SI."
             raise FileError(lines.path, cause, "Correct the header.")
-        values, errors, given = resized(self.rows, min(self.highest[0], self.kept))
+        values, errors, is_present = resized(self.rows, min(self.highest[0], self.kept))
         values[0] = values[0] or 1.0
-        index = FIRST_ESTIMATED + np.flatnonzero(given[FIRST_ESTIMATED:] == 0)
+        index = FIRST_ESTIMATED + np.flatnonzero(is_present[FIRST_ESTIMATED:] == 0)
         if len(index):
             above = np.abs(degree_and_order(index)[1]).min() > last_order
             which = f"the orders above {last_order}" if above else f"{len(index)} coefficients"

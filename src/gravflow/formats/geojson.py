@@ -83,7 +83,7 @@ def _feature(member: dict[str, Any]) -> Feature:
         elif geometry["type"] in _POINTS_AND_LINES:
             has_points_or_lines = True
         else:
-            raise ValueError(f"it has no type {geometry['type']}")
+            raise ValueError(f"the type {geometry['type']!r} is not known")
     rings = [list(map(_ring, polygon)) for polygon in polygons if polygon and polygon[0]]
     return Feature(properties, rings, has_points_or_lines)
 
@@ -105,6 +105,7 @@ def _crs(path: Path, members: list[dict[str, Any]]) -> str | None:
 
 
 def read(path: Path) -> Layer:
+    """Returns the features. A bare geometry is one without properties."""
     try:
         objects = _objects(path)
         members: list[dict[str, Any]] = []

@@ -15,6 +15,7 @@ from gravflow.harmonics.field import FIRST_ESTIMATED, index_of, size
 from gravflow.unpacking import FETCH_AGAIN
 
 _SIZES = 1e-13, 1e-9  # of the largest rate; the Earth's C20 grows by about 1.4e-11 a year
+_LARGEST_USUAL = 5e-11  # a table with larger values is rather one of a month's anomalies
 _TELLING_LINES = 200  # at the start of a file, which tell what it is
 _STARTS_AS_ROW = re.compile(r'[\s"]*(gfc\s+)?\d')
 _LAYOUTS = "Give rows of degree, order, C and S per year; or of degree, order and rate, with negative orders for S."
@@ -44,7 +45,7 @@ def _first_rows(head: str) -> list[_Row]:
 def recognises(head: str) -> bool:
     """Returns whether this is a table of coefficients that are as small as rates. An ICGEM file passes for a model."""
     rates = [abs(row.numbers[0]) for row in _first_rows(head) if row.degree >= 2]
-    return bool(rates) and 0 < max(rates) < _SIZES[1] and not icgem.recognises(head)
+    return bool(rates) and 0 < max(rates) < _LARGEST_USUAL and not icgem.recognises(head)
 
 
 def _rows(lines: Cursor) -> dict[tuple[int, int], tuple[int, _Row]]:

@@ -127,6 +127,7 @@ def layers(path: Path) -> list[str]:
 
 
 def read(path: Path, layer: str | None) -> Layer:
+    """Returns the features of a shapefile, or of a GeoPackage's layer. GDAL's warnings become notes."""
     from pyogrio.errors import DataLayerError, DataSourceError
     from shapely.errors import ShapelyError
 
@@ -142,7 +143,11 @@ def read(path: Path, layer: str | None) -> Layer:
                 content = _read_copy(copy, choose_layer(path, _polygon_layers(copy), layer), format_name)
         except (DataSourceError, DataLayerError, ShapelyError, ValueError, LookupError) as error:
             reason = str(error).replace(f"{folder}/", "")[:150]
-            raise FileError(path, f"the {format_name} cannot be read ({reason}).", _EXPORT) from None
+            raise FileError(
+                path,
+                f"the {format_name} is damaged, cut short or of a kind that GDAL does not read ({reason}).",
+                _EXPORT,
+            ) from None
     for complaint in complaints:
         if complaint.category is RuntimeWarning:
             note(path, str(complaint.message).replace(f"{folder}/", ""))

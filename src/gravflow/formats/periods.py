@@ -35,6 +35,8 @@ _ONE_DAY = re.compile(rf"(?<![\dvV])({_DATE})(?!\d)")
 
 
 class Period(NamedTuple):
+    """A span of whole days."""
+
     first: date
     last: date  # included
 

@@ -122,11 +122,8 @@ def _crosses_seam(ring: Floats, leaps: np.ndarray, notes: list[str]) -> bool:
     """Returns whether the leaps go the short way. What is likely but not sure is added to the notes."""
     short_ring = _the_short_way(ring, leaps)
     is_valid_as_written = shapely.Polygon(ring).is_valid
-    if is_valid_as_written != _plane_polygon(short_ring).is_valid:
-        return not is_valid_as_written
-
     spans = np.abs(np.diff(ring[:, 0]))
-    edge = np.flatnonzero(leaps)[spans[leaps].argmin()]
+    edge = np.flatnonzero(leaps)[spans[leaps].argmax()]  # the longest tells most; beside a pole, others are shorter
     leap = spans[edge]
     crossing = abs(TURN - leap)
     longest_step = spans[~leaps & ~_along_pole(ring)].max(initial=0)
@@ -135,8 +132,11 @@ def _crosses_seam(ring: Floats, leaps: np.ndarray, notes: list[str]) -> bool:
     seam = "Greenwich" if ring[:, 0].max() > HALF_TURN else "the date line"
     edge_name = f"the edge from longitude {ring[edge, 0]:g} to {ring[edge + 1, 0]:g}"
 
+    # This goes before validity: on the map, an outline that passes close to a pole may cross itself.
     if not is_box and leap >= _WIDEST_BOX and crossing <= _USUAL_STEP * longest_step:
         return True
+    if is_valid_as_written != _plane_polygon(short_ring).is_valid:
+        return not is_valid_as_written
     is_open_band = is_box and (_goes_around(short_ring) or height > _SLIVER * crossing)
     if is_open_band or (leap < _WIDEST_BOX and (is_box or crossing > longest_step)):
         notes.append(f"{edge_name} is taken as written, {leap:g}° long, and not across {seam}")

@@ -85,7 +85,8 @@ class _Records:
     ended: bool = False
 
     def read(self, lines: Cursor) -> None:
-        name, now = "", -1
+        name = ""
+        now = -1
         for line in lines:
             if line[0] in "PV" and self.epochs:
                 name = line[1:4].strip()
@@ -98,7 +99,8 @@ class _Records:
                 *whole, second = line[1:].split()[:6]
                 year, month, day, hour, minute = map(int, whole)
                 self.epochs.append([float(year), float(month), float(day), float(hour), float(minute), float(second)])
-                now, self.ended = now + 1, False
+                now += 1
+                self.ended = False
             elif line.startswith("EP") and name:
                 self.deviations[name][now] = _deviations(line)
             elif line.startswith("%c"):
@@ -112,7 +114,9 @@ class _Records:
 
     @property
     def last_epoch_is_whole(self) -> bool:
-        return all(len(self.epochs) - 1 in held for held in (*self.positions.values(), *self.velocities.values()))
+        return all(
+            len(self.epochs) - 1 in by_epoch for by_epoch in (*self.positions.values(), *self.velocities.values())
+        )
 
 
 def _on_epochs(records: dict[int, Vector], epochs: list[int]) -> Floats:
@@ -186,10 +190,13 @@ def read_all(path: Path, options: ReadOptions, with_clocks: bool = False) -> dic
     notes += miscounted(declared, count, "epochs") + ["it has no EOF line, and may be cut short"] * is_short
     if (stated := first[46:51].strip().upper()) == "J2000" and not options.frame:
         notes.append("its frame J2000 is taken as the GCRF; set `frame` to gcrf, or to eme2000, which is 0.7 m from it")
-    frame, recordings = options.frame or _FRAMES.get(stated, "itrf"), {}
+    frame = options.frame or _FRAMES.get(stated, "itrf")
+    recordings = {}
     for name, positions in records.positions.items():
-        present, own_notes = list(positions), notes[:]
-        values, velocity = 1000 * _on_epochs(positions, present), _on_epochs(records.velocities[name], present)
+        present = list(positions)
+        own_notes = notes[:]
+        values = 1000 * _on_epochs(positions, present)
+        velocity = _on_epochs(records.velocities[name], present)
         if not np.isnan(velocity).all():
             unit = options.velocity_units or _velocity_unit(seconds(time[present]), values, velocity)
             if unit != "dm/s" and not options.velocity_units:

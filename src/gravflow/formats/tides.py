@@ -94,12 +94,13 @@ def _iers_table(path: Path, head: str, max_degree: int) -> dict[Part, Floats]:
             if n <= max_degree:
                 waves[wave][:, index_of(n, -m)] = s_plus - s_minus, c_minus - c_plus
                 waves[wave][:, index_of(n, m)] = c_plus + c_minus, s_plus + s_minus
-        highest, scale = max(n for _, n, _ in seen), 10.0 ** max(int(exponent[1]), -99)
-    return {(wave, k): scale * resized(own[k], min(highest, max_degree)) for wave, own in waves.items() for k in (0, 1)}
+        degree_read = min(max(n for _, n, _ in seen), max_degree)
+        scale = 10.0 ** max(int(exponent[1]), -99)
+    return {(wave, k): scale * resized(pair[k], degree_read) for wave, pair in waves.items() for k in (0, 1)}
 
 
 def _number_in(name: str) -> str | None:
-    """Returns the Doodson number in a file's name. Its last part is mostly digits, unlike that of 2n2.cos or 11a.2n2."""
+    """Returns the Doodson number in a file's name, if there is one. Neither 2n2.cos nor 11a.2n2 is."""
     numbers = []
     for number in _NUMBER_IN_NAME.findall(name.lower()):
         if sum(map(str.isdigit, number[4:])) >= 2 and _BY_DARWIN_NAME.keys().isdisjoint(number.split(".")):
