@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 from scipy.linalg import blas
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
@@ -123,8 +124,16 @@ def pair_fortnight(folder: Path) -> None:
 
 
 def mass_change(folder: Path) -> None:
-    result = run(support.example("mass-change", folder), cores=1)
-    show("mass change from 216 months, whole run, seconds", result.wall, "< 60", result.memory)
+    """CSR's months, with the ocean, the example's two regions and 27 boxes."""
+    config = support.example("mass-change", folder)
+    for number in range(27):
+        west = -130 + 30 * (number % 9)
+        south = 15 + 15 * (number // 9)
+        path = folder / f"box{number}.geojson"
+        path.write_text(shapely.to_geojson(shapely.box(west, south, west + 25, south + 15)))
+        config["mass_change"]["regions"][path.stem] = str(path)
+    result = run(config, cores=1)
+    show("mass change, 216 months and 30 regions, seconds", result.wall, "< 60", result.memory)
 
 
 def day_jobs(folder: Path) -> None:

@@ -22,6 +22,7 @@ from gravflow.formats import (
     c20_series,
     centre_of_mass,
     crd,
+    ddk,
     degree_one,
     desai,
     gia,
@@ -43,6 +44,7 @@ from gravflow.formats.settings_file import read_options
 from gravflow.formats.source import parsing
 from gravflow.formats.table_layout import COVARIANCE, GRADIENTS
 from gravflow.harmonics.field import degree_and_order
+from gravflow.mass.filters import Filter
 from gravflow.series import Series
 from gravflow.unpacking import MAX_SINEX
 
@@ -178,6 +180,11 @@ def _degree_one(path: Path) -> pd.DataFrame:
     return pd.concat(series, names=["coefficient"])
 
 
+def _ddk_gains(path: Path) -> pd.DataFrame:
+    blocks = ddk.read(path)
+    return _by_coefficient({"gain": Filter.of_blocks(blocks, ddk.reach(blocks)).gains})
+
+
 def _region(path: Path) -> pd.DataFrame:
     import shapely
 
@@ -226,6 +233,7 @@ _READERS: dict[Kind, Callable[[Path], pd.DataFrame]] = {
     Kind.OCEAN_POLE_TIDE: _pole_tide,
     Kind.DEGREE_ONE: _degree_one,
     Kind.GIA_RATES: lambda path: _by_coefficient({"per_year": gia.read(path, MAX_MODEL_DEGREE)}),
+    Kind.DDK_FILTER: _ddk_gains,
     Kind.REGION: _region,
     Kind.SPACE_WEATHER: _space_weather,
     Kind.EARTH_ORIENTATION: _orientation,

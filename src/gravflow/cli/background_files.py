@@ -15,6 +15,7 @@ from gravflow.formats import (
     blq,
     c20_series,
     centre_of_mass,
+    ddk,
     degree_one,
     desai,
     gia,
@@ -139,6 +140,12 @@ def _gia(path: Path) -> Facts:
     return {"format": "GIA rates", "degree": str(max_degree_of(rates)), "C20": f"{rates[C20]:.4e} a year"}
 
 
+def _ddk(path: Path) -> Facts:
+    blocks = ddk.read(path)
+    passed = sum(block.matrix.trace() for block in blocks)
+    return {"format": "DDK filter", "degree": str(ddk.reach(blocks)), "passes": f"{passed:.0f} coefficients' worth"}
+
+
 def _config(path: Path) -> Facts:
     config = read_config([path])
     datasets = ", ".join(f"{name} ({dataset.method})" for name, dataset in config.datasets.items())
@@ -159,6 +166,7 @@ DESCRIBERS: dict[Kind, Callable[[Path], Facts]] = {
     Kind.OCEAN_POLE_TIDE: _pole_tide,
     Kind.DEGREE_ONE: _degree_one,
     Kind.GIA_RATES: _gia,
+    Kind.DDK_FILTER: _ddk,
     Kind.SPHERE: _sphere,
     Kind.SATELLITE: _satellite,
     Kind.CONFIG: _config,

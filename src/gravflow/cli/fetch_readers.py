@@ -12,7 +12,7 @@ from gravflow.config.base import Input
 from gravflow.errors import FileError, OtherContentError, collected_notes
 from gravflow.fetch.growing import TABLE_ENDS
 from gravflow.fetch.wanted import Remote, Wanted
-from gravflow.formats import aod1b, crd, desai, gia, gnss_files, models, netcdf, sinex_normals, tides
+from gravflow.formats import aod1b, crd, ddk, desai, gia, gnss_files, models, netcdf, sinex_normals, tides
 from gravflow.formats.instruments import read_recordings
 from gravflow.formats.periods import period_of
 from gravflow.formats.recording import COVARIANCE_KIND, ReadOptions
@@ -43,6 +43,7 @@ _READERS: dict[str, Callable[[Path], object]] = {
     "normals": lambda path: sinex_normals.read(path, with_matrix=False),
     "models": _monthly_model,
     "gad": _monthly_model,
+    "matrix": ddk.read,
     "gia": lambda path: gia.read(path, 2),
 }
 

@@ -14,6 +14,7 @@ from gravflow.formats import (
     c20_series,
     centre_of_mass,
     crd,
+    ddk,
     degree_one,
     desai,
     geojson,
@@ -35,6 +36,7 @@ from gravflow.formats.source import read_head
 class Kind(Enum):
     DAY_FILE = auto()
     CERES = auto()
+    DDK_FILTER = auto()
     GNSS_OBSERVATIONS = auto()
     GNSS_ORBITS = auto()
     GNSS_CLOCKS = auto()
@@ -67,6 +69,8 @@ def identify(path: Path, encoding: str | None = None) -> Kind:
         return Kind.DAY_FILE
     if netcdf.recognises(path):
         return Kind.CERES
+    if ddk.recognises(path):
+        return Kind.DDK_FILTER
     head = read_head(path, encoding)
     tests: dict[Kind, Callable[[str], object]] = {
         Kind.GNSS_OBSERVATIONS: gnss_files.holds_observations,

@@ -1,6 +1,7 @@
 """The published DDK filters: block-diagonal matrices in the binary format of R. Rietbroek's GRACE-filter."""
 
 import re
+from math import isqrt
 from pathlib import Path
 from typing import NamedTuple
 
@@ -51,6 +52,11 @@ class _Fields:
             sign = -1 if found[1] == b"S" else 1
             places.append(int(index_of(int(found[2]), sign * int(found[3]))))
         return np.array(places)
+
+
+def reach(blocks: list[Block]) -> int:
+    """Return the highest degree in the blocks."""
+    return isqrt(max(int(block.places.max()) for block in blocks))
 
 
 def recognises(path: Path) -> bool:

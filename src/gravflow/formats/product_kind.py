@@ -16,7 +16,10 @@ _DEALIASING = re.compile(rf"(?<![A-Za-z])({'|'.join(DEALIASING_PRODUCTS)})(?![A-
 _MODEL_NAME = re.compile(r"(?im)^\s*(?:modelname|filename|file name)\b.*")
 _DECORRELATION = re.compile(r"(?i)(?<![a-z])([DV]DK)[-_ ]?([1-8])(?!\d)")
 _GAUSSIAN = re.compile(
-    r"(?i)gauss[^\d\n]{0,40}(\d{3,4})\W?km|gauss(?:ian)?[-_ ]?r?([1-9]\d0)(?!\d)|(\d{2,4})\W?km\W+gauss|(?<![a-z])G(\d{3,4})km"
+    r"(?i)gauss[^\d\n]{0,40}(\d{3,4})\W?km"  # Gaussian, 300 km
+    r"|gauss(?:ian)?[-_ ]?r?([1-9]\d0)(?!\d)"  # gauss300
+    r"|(\d{2,4})\W?km\W+gauss"  # 300 km Gaussian
+    r"|(?<![a-z])G(\d{3,4})km"  # G300km
 )
 # A header may also advise a filter, or deny one.
 _STATEMENT = re.compile(r"(?im)^.*(?:\b(?:filtered|smoothed|decorrelated)\b|\b(?:filter|smoothing)\w* *[:=]).*")

@@ -14,7 +14,7 @@ from gravflow.mass.filters import gaussian, water_height_factors
 SIGNATURE_DEGREE = 10  # up to which the models are compared before any job; the noise of all missions is small there
 _COMPARED_AT = 750e3  # m of smoothing, which hides the stripes of a month in a short repeat orbit
 _FEWEST_FOR_A_MEDIAN = 5  # models
-_FAR_OUT = 10.0  # times the usual distance from the median model. CSR's months reach 2.5.
+_FAR_OUT = 10.0  # times the usual distance from the median model; a trend alone gives the ends twice as much
 _FAR_BEYOND_ERRORS = 10.0  # times the model's formal errors, which may be a third of the true ones
 _LARGEST_SEASON = 0.1  # m of water, RMS over the globe: real months lie nearer than this to their median
 _IMPOSSIBLE = 10.0  # m of water, which is too much even where there are too few models to tell what is usual

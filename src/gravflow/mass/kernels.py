@@ -14,6 +14,7 @@ from gravflow.mass.forward_modelling import ForwardModel
 from gravflow.mass.grid import Grid
 
 _FINE_FROM = 180  # the degree whose waves have four cells of half a degree
+_SHARP_FROM = 60  # the degree that the usual buffers are made for; at degree 20, a tenth of a basin leaks past
 _OPEN_SEA = 0.05  # of the ocean's area. A region with more sea holds too much of the layer that balances the land.
 _LEAST_OUTSIDE = 1e-3  # of the sphere: with less outside a region, nothing is left for its mass to come from
 # A region that the models resolve has a scale factor near one. These are regions about 70 km across, or a fault.
@@ -25,6 +26,15 @@ def _outline(region: BaseGeometry) -> Floats:
     """Return the longitudes and latitudes of the region's rings, with a row of NaN after each."""
     rings = shapely.get_rings(shapely.get_parts(region.simplify(_OUTLINE_TOLERANCE)))
     return np.concatenate([np.vstack([shapely.get_coordinates(ring), [np.nan, np.nan]]) for ring in rings])
+
+
+def _plausible(name: str, scale: float) -> float:
+    if not _PLAUSIBLE_SCALES[0] < scale < _PLAUSIBLE_SCALES[1]:
+        raise GravflowError(
+            f"the region {name}: its mass would need a scale factor of {scale:.3g}, so the models cannot tell it "
+            "from its surroundings.\nEnlarge the region, or use a weaker filter or models of a higher degree."
+        )
+    return scale
 
 
 class KernelMaker:
@@ -57,31 +67,25 @@ class KernelMaker:
         water = self._mean_at_sea(averaged) - self._mean_at_sea(self._ocean)
         return self._to_gigatonnes * self._cells.integral(sea) * water
 
-    def _on_land(self, share: Floats) -> tuple[Floats, float]:
+    def _on_land(self, name: str, share: Floats) -> tuple[Floats, float]:
         """Return the kernel of a region that counts as land, and the factor that makes an even load on it whole."""
         model = ForwardModel(np.maximum(self._land, share), self._cells, self._filters)
         kernel = model.kernel(share, np.zeros(len(self._to_gigatonnes)))
-        return kernel, self._cells.integral(share) / model.response(kernel, share)
+        return kernel, _plausible(name, self._cells.integral(share) / model.response(kernel, share))
 
-    def _at_sea(self, on_land: Floats, sea: Floats, start: Floats, corrected: bool) -> tuple[Floats, float]:
+    def _at_sea(self, name: str, on_land: Floats, sea: Floats, start: Floats, corrected: bool) -> tuple[Floats, float]:
         """Return the kernel of a region with much sea, and the factor that makes its exchange with the land whole.
 
-        The region has its part of the land's load, and its part of the layer that balances that load.
+        The region has its part of the land's load, and its part of the layer that balances that load. Once forward
+        modelling has corrected the kernel, the exchange is only checked: what it still lacks lies at the region's edge.
         """
         model = ForwardModel(self._land, self._cells, self._filters)
         part_of_ocean = self._cells.integral(sea) / self._cells.integral(self._ocean)
         wanted = on_land - part_of_ocean * self._land
         kernel = model.kernel(wanted, start) if corrected else start
         exchanged = np.sign(wanted) * self._land
-        return kernel, self._cells.integral(np.abs(wanted)) / model.response(kernel, exchanged)
-
-    def _restored(self, name: str, kernel: Floats, scale: float) -> Floats:
-        if not _PLAUSIBLE_SCALES[0] < scale < _PLAUSIBLE_SCALES[1]:
-            raise GravflowError(
-                f"the region {name}: its mass would need a scale factor of {scale:.3g}, so the models cannot tell it "
-                "from its surroundings.\nEnlarge the region, or use a weaker filter or models of a higher degree."
-            )
-        return self._to_gigatonnes * scale * kernel
+        scale = _plausible(name, self._cells.integral(np.abs(wanted)) / model.response(kernel, exchanged))
+        return kernel, 1.0 if corrected else scale
 
     def of_region(self, name: str, region: BaseGeometry) -> RegionKernels:
         """Return a region's kernels, in Gt per unit of each coefficient."""
@@ -96,13 +100,13 @@ class KernelMaker:
         is_open_sea = sea_area > _OPEN_SEA * self._cells.integral(self._ocean)
         if is_open_sea:
             start = self._smoothing(self._cells.coefficients(sea))
-            kernel, scale = self._at_sea(share - sea, sea, start, corrected=True)
+            kernel, scale = self._at_sea(name, share - sea, sea, start, corrected=True)
         else:
-            kernel, scale = self._on_land(share)
+            kernel, scale = self._on_land(name, share)
         return RegionKernels(
             area=area * SPHERE_AREA,
             smoothed=self._smoothed(share),
-            restored=self._restored(name, kernel, scale),
+            restored=self._to_gigatonnes * scale * kernel,
             scale=scale,
             of_gad=self._of_gad(sea, sea) if is_open_sea or sea_area > area / 2 else None,
             outline=_outline(region),
@@ -111,19 +115,20 @@ class KernelMaker:
     def of_ocean(self, name: str, buffer: float) -> RegionKernels:
         """Return the kernels of the whole ocean, from its mean beyond `buffer` metres from the coast.
 
-        The buffer takes the place of our filter. One that the producer has applied spreads the land's signal past
-        the buffer, and forward modelling then takes that out.
+        The buffer takes the place of our filter. A low degree, or the producer's filter, spreads the land's signal
+        past the buffer, and forward modelling then takes that out.
         """
         averaged = self._ocean * grid.far_from_land(self._rows, buffer)
         area = self._cells.integral(self._ocean)
         averaged *= area / self._cells.integral(averaged)
         start = self._filters.known(self._cells.coefficients(averaged))
         no_land = np.zeros(averaged.shape)
-        kernel, scale = self._at_sea(no_land, self._ocean, start, corrected=self._filters.producer_has_filtered)
+        is_blurred = self._filters.producer_has_filtered or max_degree_of(start) < _SHARP_FROM
+        kernel, scale = self._at_sea(name, no_land, self._ocean, start, corrected=is_blurred)
         return RegionKernels(
             area=area * SPHERE_AREA,
             smoothed=self._smoothed(averaged),
-            restored=self._restored(name, kernel, scale),
+            restored=self._to_gigatonnes * scale * kernel,
             scale=scale,
             of_gad=self._of_gad(averaged, self._ocean),
         )

@@ -89,7 +89,7 @@ def _series(section: Section, number: int, name: str, region: RegionRecord, file
     middles = np.array(file.middles, "datetime64[s]")
     rows = [(row.smoothed_gt, row.mass_gt, row.sigma_gt) for row in file.rows if row.region == name]
     smoothed, mass, sigma = np.array(rows, float).T
-    figure, (axes,) = canvas.panels(right=0.8)
+    figure, (axes,) = canvas.panels(left=0.9, right=0.9)
     time, low = _broken(middles, mass - sigma)
     _, high = _broken(middles, mass + sigma)
     axes.fill_between(time, low, high, alpha=0.25, linewidth=0)

@@ -13,7 +13,7 @@ from gravflow.dayfiles.solution import SolutionFile
 from gravflow.estimation.triangle import strips
 from gravflow.formats import ddk, regions, sinex_normals
 from gravflow.formats.ddk import Block
-from gravflow.harmonics.field import degree_and_order, degrees_and_orders
+from gravflow.harmonics.field import degrees_and_orders
 from gravflow.mass import decorrelation
 from gravflow.mass.filters import Filter, Filters, gaussian
 from gravflow.mass.kernels import KernelMaker
@@ -57,7 +57,7 @@ def _filter(settings: FilterSettings, max_degree: int, solution: OwnSolution | N
     if not settings.decorrelation:
         return smoothing
     blocks = _blocks(settings, solution)
-    reach = max(int(degree_and_order(block.places)[0].max()) for block in blocks)
+    reach = ddk.reach(blocks)
     if reach < max_degree:
         warnings.append(f"The filter {settings.decorrelation} ends at degree {reach}, and removes all above.")
     return Filter.of_blocks(blocks, max_degree).then(smoothing)
