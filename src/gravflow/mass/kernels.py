@@ -57,15 +57,16 @@ class KernelMaker:
         kernel = self._to_gigatonnes * self._smoothing(self._sphere.coefficients(share))
         return destriped(kernel) if self._destriping else kernel
 
-    def _mean_at_sea(self, share: Floats) -> Floats:
-        """Return the kernel of a mean over these cells, in which an even layer on the ocean alone counts whole."""
-        kernel = self._cells.coefficients(share)
-        return kernel / (kernel @ self._cells.coefficients(self._ocean))
+    def _of_gad(self, sea: Floats) -> Floats:
+        """Return the kernel of GAD's integral over these cells. An even layer on the ocean is air, and counts nothing.
 
-    def _of_gad(self, averaged: Floats, sea: Floats) -> Floats:
-        """Return the kernel of GAD. Its mean over the whole ocean is the air's weight, and no water."""
-        water = self._mean_at_sea(averaged) - self._mean_at_sea(self._ocean)
-        return self._to_gigatonnes * self._cells.integral(sea) * water
+        The water's total is constant, so degree 0, which some files lack, is not needed.
+        """
+        kernel = self._cells.coefficients(sea)
+        even_layer = self._cells.coefficients(self._ocean)
+        kernel[0] = even_layer[0] = 0
+        kernel -= even_layer * (kernel @ even_layer) / (even_layer @ even_layer)
+        return self._to_gigatonnes * kernel
 
     def _on_land(self, name: str, share: Floats) -> tuple[Floats, float]:
         """Return the kernel of a region that counts as land, and the factor that makes an even load on it whole."""
@@ -108,7 +109,7 @@ class KernelMaker:
             smoothed=self._smoothed(share),
             restored=self._to_gigatonnes * scale * kernel,
             scale=scale,
-            of_gad=self._of_gad(sea, sea) if is_open_sea or sea_area > area / 2 else None,
+            of_gad=self._of_gad(sea) if is_open_sea or sea_area > area / 2 else None,
             outline=_outline(region),
         )
 
@@ -130,5 +131,5 @@ class KernelMaker:
             smoothed=self._smoothed(averaged),
             restored=self._to_gigatonnes * scale * kernel,
             scale=scale,
-            of_gad=self._of_gad(averaged, self._ocean),
+            of_gad=self._of_gad(averaged),
         )

@@ -77,12 +77,10 @@ def matching(products: list[DatedModel], period: Period) -> DatedModel:
 
 
 def gad_of(products: list[DatedModel], periods: list[Period], max_degree: int) -> Floats:
-    """Return the coefficients of each period's GAD product, with degrees 0 and 1."""
+    """Return the coefficients of each period's GAD product, with degree 1."""
     models = [matching(products, period).source.read() for period in periods]
     coefficients = [model.to_degree(max_degree).rescaled(_LIKE.gm, _LIKE.radius).coefficients for model in models]
-    gad = np.array(coefficients)
-    gad[:, 0] = [model.coefficients[0] - round(model.coefficients[0]) for model in models]  # one means none
-    return gad
+    return np.array(coefficients)
 
 
 def gia_rates(path: Path, max_degree: int, warnings: list[str]) -> Floats:
