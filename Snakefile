@@ -64,6 +64,7 @@ rule all:
         sinex=expand(SINEX, solution=solutions_with("sinex")),
         level2=expand(LEVEL2, solution=solutions_with("level2")),
         mass_change=MASS_RESULTS if plan.mass_change else [],
+        simulation=[local(MISSION_AS_FLOWN)] if plan.simulation and plan.config.datasets else [],
         report=[PAGE, FIGURES, GRIDS, *map(in_output, plan.report.tables)],
     localrule: True
 

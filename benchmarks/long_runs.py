@@ -16,7 +16,7 @@ from gravflow.arrays import duration, rms
 from gravflow.earth.orientation import EarthOrientation
 from gravflow.harmonics.variation import decimal_year
 from gravflow.orbit.propagation import propagate
-from gravflow.simulate.flight import circular_state
+from gravflow.simulate.orbits import circular_state
 
 _PAIR_DAYS = 4503
 _GRADIENT_DAYS = 72

@@ -46,6 +46,8 @@ RESIDUALS = f"{WORK}/{{solution}}.residuals/{DAY}.h5"
 SOLUTION = f"{WORK}/{{solution}}.solution.h5"
 KERNELS = f"{WORK}/mass_change.kernels.h5"
 MASS_SUMMARY = f"{WORK}/mass_change.h5"
+DESIGNS = f"{WORK}/designs.h5"
+MISSION_AS_FLOWN = str(plan.simulation.files.folder / "mission.yaml") if plan.simulation else None
 MODEL = in_output("{solution}.gfc")
 RECORD = in_output("{solution}.json")
 SERIES = in_output("{solution}.series.csv")
@@ -128,6 +130,14 @@ def as_input(file):
     return local(file if file in plan.index.simulated else ancient(file))
 
 
+def of_job(files, w):
+    """The files that a rule's input stands for in one job."""
+    if callable(files):
+        return files(w)
+    patterns = [files] if isinstance(files, str) else files
+    return [str.format(pattern, **dict(w.items())) for pattern in patterns]
+
+
 def changes(name, script=None):
     """A file that is newer than the job's results if their receipt no longer holds. See workflow/receipts.py."""
 
@@ -143,7 +153,7 @@ def changes(name, script=None):
     def marker(w):
         inputs, receipt, settings = rule()
         wildcards = dict(w.items())
-        given = {n: files(w) if callable(files) else str.format(files, **wildcards) for n, files in enumerate(inputs)}
+        given = {number: of_job(files, w) for number, files in enumerate(inputs)}
         path = PIPELINE / f"scripts/{script or name}.py"
         newer = session.reason_to_run(path, str.format(receipt, **wildcards), settings(w), flat(given))
         return local(str(newer) if newer else ancient(str(session.marker)))

@@ -86,6 +86,11 @@ def level2_cost(w):
     return sizing.as_text(jobs.equations, jobs.settings.interval_degree, len(jobs.intervals))
 
 
+def quick_look_cost(w):
+    settings = quick_look_settings(w)
+    return sizing.quick_look(len(settings.days), len(settings.satellites), settings.max_degree)
+
+
 def kernels_cost(w):
     return sizing.mass_kernels(plan.mass_change.kernels, SOLUTIONS.get(plan.config.filter_solution))
 

@@ -74,8 +74,30 @@ def level2_settings(w):
     return plan.level2[w.solution]
 
 
-def simulate_settings(w):
-    return plan.simulation
+def truth_settings(w):
+    return plan.simulation.truth
+
+
+def flight_settings(w):
+    return plan.simulation.flights[w.craft]
+
+
+def settings_of_job(job):
+    return lambda w: job.settings
+
+
+def quick_look_settings(w):
+    return plan.simulation.quick_looks[w.design_dataset]
+
+
+def designs_settings(w):
+    return plan.simulation.designs
+
+
+def world_files(settings_of):
+    """The user's tables behind a simulation's forces and Earth orientation."""
+    names = "eop", "ocean_tide", "atmospheric_tide", "ocean_pole_tide", "space_weather"
+    return {name: user_files(settings_of, name) for name in names}
 
 
 def validate_settings(w):

@@ -9,6 +9,7 @@ rule report:
         positions=position_summaries,
         validation=validation_weeks,
         mass_change=lambda w: [MASS_SUMMARY] if plan.mass_change else [],
+        designs=lambda w: [DESIGNS] if plan.has_designs else [],
         changes=changes("report"),
     output:
         page=report(update(PAGE), category="Report"),

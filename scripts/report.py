@@ -6,6 +6,7 @@ from pathlib import Path
 
 from gravflow.dayfiles.mass import MassFile
 from gravflow.dayfiles.normals import ValidationWeek
+from gravflow.dayfiles.simulation import DesignsFile
 from gravflow.dayfiles.solution import SolutionFile
 from gravflow.formats.output import write_text
 from gravflow.report.solution_figures import Solved
@@ -26,6 +27,7 @@ def main(
     positions: Sequence[Path] = (),
     validation: Sequence[Path] = (),
     mass_change: Sequence[Path] = (),
+    designs: Sequence[Path] = (),
     tables: Sequence[Path] = (),
 ) -> None:
     cleaned, shown = iter(instruments), {}
@@ -38,7 +40,8 @@ def main(
     trials = [row for path in validation for row in ValidationWeek.load(path).rows] if validation else None
     solved = [Solved.of(SolutionFile.load(path)) for path in solutions]
     mass = MassFile.load(mass_change[0]) if mass_change else None
+    study = DesignsFile.load(designs[0]) if designs else None
     for folder in (figures, grids):
         folder.mkdir(parents=True, exist_ok=True)
     places = dict(zip(settings.tables, tables, strict=True))
-    write_text(page, report(settings, solved, shown, weeks, positioned, trials, mass, figures, grids, places))
+    write_text(page, report(settings, solved, shown, weeks, positioned, trials, mass, study, figures, grids, places))

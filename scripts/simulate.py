@@ -1,28 +1,21 @@
-"""Writes a simulated mission's files."""
+"""Writes a simulated mission's description, and the truth of each interval."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
-from gravflow.stages.settings import SimulateSettings
-from gravflow.stages.simulate import simulate
+from gravflow.dayfiles.simulation import TruthFile
+from gravflow.stages import simulate
+from gravflow.stages.simulation_settings import SimulateSettings
 
 
 def main(
     settings: SimulateSettings,
-    files: list[Path],
-    eop: Sequence[Path] = (),
-    ocean_tide: Sequence[Path] = (),
-    atmospheric_tide: Sequence[Path] = (),
-    ocean_pole_tide: Sequence[Path] = (),
-    space_weather: Sequence[Path] = (),
-    constellation: Sequence[Path] = (),
+    truth: Path,
+    description: Path,
+    files: Sequence[Path] = (),
+    intervals: Sequence[Path] = (),
 ) -> None:
-    settings = settings.reading(
-        eop=eop,
-        ocean_tide=ocean_tide,
-        atmospheric_tide=atmospheric_tide,
-        ocean_pole_tide=ocean_pole_tide,
-        space_weather=space_weather,
-        constellation=constellation,
-    )
-    simulate(settings, {path.name: path for path in files})
+    simulate.write_description(description, settings, list(files))
+    true = TruthFile.load(truth)
+    for path, days in zip(intervals, settings.intervals.values(), strict=True):
+        simulate.write_mean(path, true, days)

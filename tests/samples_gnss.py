@@ -6,6 +6,7 @@ import numpy as np
 
 from gravflow.arrays import duration
 from gravflow.constants import EARTH_RATE
+from gravflow.dayfiles.simulation import Flight
 from gravflow.earth.orientation import EarthOrientation
 from gravflow.earth.rotation import EarthRotation
 from gravflow.formats import antex, rinex_writer, sp3_writer
@@ -15,7 +16,7 @@ from gravflow.rotations import about_axis, matrix_to_quaternion, without_sign_fl
 from gravflow.satellite import Satellite
 from gravflow.series import Series
 from gravflow.simulate import constellations, raw_gnss
-from gravflow.simulate.flight import Flight, World
+from gravflow.simulate.flight import World
 
 DAY = "2019-11-01"
 MIDNIGHT = np.datetime64(DAY, "ns")

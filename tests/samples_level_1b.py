@@ -11,8 +11,8 @@ from gravflow.earth.orientation import EarthOrientation
 from gravflow.forces.settings import Perturbations
 from gravflow.formats.settings_file import satellite_description
 from gravflow.satellite import Satellite
-from gravflow.simulate import grace
-from gravflow.simulate.flight import World
+from gravflow.simulate.flight import World, fly
+from gravflow.simulate.orbits import circular_state
 
 DAY = "2019-11-01"
 FLAGS = "00000000"
@@ -89,13 +89,14 @@ def write_simulated_pair(folder, truth, force_names, hours):
     """Fly the pair from midnight on. GRACE-D's ACT1B is empty, and its readings are in ACH1B."""
     rng = np.random.default_rng(0)
     world = _ShortWorld([DAY], truth, Perturbations(force_names), EarthOrientation(), None, hours=hours)
-    flights = grace.flights(world, Satellite.from_description(satellite_description("grace-fo")))
+    satellite = Satellite.from_description(satellite_description("grace-fo"))
+    flights = [fly(world, satellite, circular_state(DAY, 470e3, 89, 40, ahead), 5.0) for ahead in (110e3, -110e3)]
     t = np.arange(0, 3600 * hours, 5.0)
     flown = np.isin(seconds(world.grid(5.0), np.datetime64(DAY)), t)
     files = product("ACT", "D", [])
     states = []
     readings = {}
-    for letter, flight in zip("CD", flights.values(), strict=True):
+    for letter, flight in zip("CD", flights, strict=True):
         state = np.hstack([flight.position_itrf, flight.velocity_itrf])[flown]
         states.append(state)
         noise = rng.normal(size=state.shape) * np.repeat([0.01, 1e-4], 3)

@@ -10,12 +10,13 @@ import samples
 import samples_background as background
 import shapely
 import xarray
+import yaml
 from support import DATA, ROOT, command, example, needs_shared, record, run_stages
 
 from gravflow import read_model
 from gravflow.arrays import rms
 from gravflow.formats import icgem, regions
-from gravflow.simulate import grace
+from gravflow.simulate.truth import true_field
 
 pytestmark = [pytest.mark.accuracy, needs_shared]
 
@@ -77,14 +78,18 @@ def year(tmp_path_factory):
     folder, basin, degree = tmp_path_factory.mktemp("year"), DATA / "monthly/amazon.geojson", 16
     config = example("grace-simulated", folder, max_degree=degree, prior={"max_degree": degree}, references=[])
     pattern = background.load_in(lambda x, y: shapely.contains_xy(regions.read(basin)[""], x, y), degree)
-    static, loads = grace.field(np.random.default_rng(0), degree, degree), 1500 * np.cos(2 * np.pi * np.arange(12) / 12)
+    static, loads = (
+        true_field(np.random.default_rng(0), degree, degree, 1e-9),
+        1500 * np.cos(2 * np.pi * np.arange(12) / 12),
+    )
     for month, load in enumerate(loads, 1):
         truth = replace(static, coefficients=static.coefficients + load * pattern * (np.arange(len(pattern)) > 3))
         icgem.write(folder / f"truth/2009-{month:02d}.gfc", truth, [])
         days = {"start": f"2009-{month:02d}-10", "end": f"2009-{month:02d}-12", "output": str(folder / "flights")}
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(grace, "field", lambda *arguments, truth=truth: truth)
-            run_stages(config | days | {"simulate": config["simulate"] | {"seed": month}}, "simulate")
+        mission = yaml.safe_load((ROOT / "config/missions/grace.yaml").read_text())
+        mission["truth"] = {"static": f"{folder}/truth/2009-{month:02d}.gfc"}
+        path = samples.put(folder, yaml.safe_dump(mission, sort_keys=False), "mission.yaml")
+        run_stages(config | days | {"simulate": config["simulate"] | {"seed": month, "mission": str(path)}}, "simulate")
     mass = {"models": "pair", "regions": {"amazon": str(basin)}}
     config |= {"start": "2009-01-01", "end": "2009-12-31", "simulate": None, "references": f"{folder}/truth/*.gfc"}
     output = run_stages(

@@ -11,7 +11,7 @@ from gravflow import read_model, read_results
 from gravflow.arrays import duration, rms
 from gravflow.earth.orientation import EarthOrientation
 from gravflow.orbit.propagation import propagate
-from gravflow.simulate.flight import circular_state
+from gravflow.simulate.orbits import circular_state
 
 pytestmark = pytest.mark.accuracy
 DAYS = np.arange("2019-01-03", "2020-01-01", 14, dtype="datetime64[D]").astype(str).tolist()

@@ -25,7 +25,8 @@ from gravflow.methods.transplant import Passage
 from gravflow.orbit.propagation import propagate
 from gravflow.rotations import orbit_axes
 from gravflow.series import Flag, Series
-from gravflow.simulate.flight import circular_state, true_field
+from gravflow.simulate.orbits import circular_state
+from gravflow.simulate.truth import true_field
 from gravflow.stages.clean import clean
 from gravflow.stages.settings import CleanSettings
 from gravflow.workflow import daily

@@ -27,7 +27,7 @@ from gravflow.cli import main
 from gravflow.config import DEFAULT_FORCES
 from gravflow.fetch.missions import mission_config
 from gravflow.formats import icgem
-from gravflow.simulate import grace
+from gravflow.simulate.truth import true_field
 
 READINGS = np.full((len(T), 3), 1e-7)
 CELESTIAL = circular_orbit(T, frame_rate=0)
@@ -124,7 +124,7 @@ def test_two_orbits_and_range_rates_in_tables_become_a_pair(data):
 
 
 def test_three_simulated_hours_of_level_1b_go_from_init_to_a_model(data):
-    truth = grace.field(np.random.default_rng(0), 8, 2)
+    truth = true_field(np.random.default_rng(0), 8, 2, 1e-9)
     icgem.write(Path("truth.gfc"), truth, [])
     write_simulated_pair(data, truth, [], hours=3)
     output = run_stages(started(data) | {"prior": {"max_degree": 8}, "forces": []})
@@ -227,7 +227,7 @@ def test_real_folders_give_one_dataset_that_plans(source, name, links):
 
 @pytest.mark.accuracy
 def test_a_simulated_day_of_level_1b_goes_from_init_to_its_products(data):
-    truth = grace.field(np.random.default_rng(0), 120, 5)
+    truth = true_field(np.random.default_rng(0), 120, 5, 1e-9)
     icgem.write(Path("truth.gfc"), truth, [])
     write_simulated_pair(data, truth, DEFAULT_FORCES, hours=24)
     put(data, samples.aod1b(DAY, lambda hour: np.zeros((2, 3, 3))), f"AOD1B_{DAY}_X_07.asc")

@@ -20,7 +20,7 @@ from gravflow.formats import sinex_normals
 from gravflow.formats.models import ModelSource
 from gravflow.formats.periods import period_of
 from gravflow.orbit.propagation import propagate
-from gravflow.simulate.flight import circular_state
+from gravflow.simulate.orbits import circular_state
 from gravflow.solution import outputs
 from gravflow.stages.level2 import write_products
 from gravflow.stages.settings import Level2Settings

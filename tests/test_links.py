@@ -12,7 +12,8 @@ from gravflow.earth.orientation import EarthOrientation
 from gravflow.errors import ConfigError
 from gravflow.formats import icgem, store
 from gravflow.orbit.propagation import propagate
-from gravflow.simulate.flight import circular_state, true_field
+from gravflow.simulate.orbits import circular_state
+from gravflow.simulate.truth import true_field
 from gravflow.solution.residuals import fits_of
 
 DAY = "2009-11-01"

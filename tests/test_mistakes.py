@@ -23,7 +23,8 @@ from gravflow.preprocess.overlaps import Piece, disagreements
 from gravflow.rotations import about_axis
 from gravflow.satellite import Satellite
 from gravflow.series import Series
-from gravflow.simulate.flight import circular_state, true_field
+from gravflow.simulate.orbits import circular_state
+from gravflow.simulate.truth import true_field
 from gravflow.solution.day_doubts import of_days
 
 DAY, DEGREE = "2019-11-01", 6

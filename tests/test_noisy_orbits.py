@@ -14,13 +14,15 @@ from support import epochs, error, record, run_stages, with_dataset, write_table
 
 from gravflow import read_model
 from gravflow.arrays import rms, seconds, unit
+from gravflow.config.noise import RangeErrors
 from gravflow.earth.orientation import EarthOrientation
 from gravflow.formats import icgem
 from gravflow.harmonics.field import C20
 from gravflow.interpolation import interpolate
 from gravflow.orbit.propagation import propagate
-from gravflow.simulate.flight import circular_state, true_field
-from gravflow.simulate.gnss import GPS, RangeErrors, Sky
+from gravflow.simulate.gnss import GPS, Sky
+from gravflow.simulate.orbits import circular_state
+from gravflow.simulate.truth import true_field
 from gravflow.solution.residuals import fits_of
 
 DAY, DEGREE, METHODS = "2019-11-01", 6, ["energy", "dynamic"]
@@ -78,7 +80,9 @@ def white(seed, size=0.02):
 
 
 def receiver(state, seed):
-    return Sky(GPS, epochs(T), state[:, :3]).errors(np.random.default_rng(seed), RangeErrors(0.3, 0.5, 0.8))
+    return Sky(GPS, epochs(T), state[:, :3]).errors(
+        np.random.default_rng(seed), RangeErrors(white=0.3, multipath=0.5, slow=0.8)
+    )
 
 
 def smooth(state, seed):

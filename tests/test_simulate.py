@@ -5,10 +5,11 @@ import pytest
 from support import circular_orbit, epochs
 
 from gravflow.arrays import dot, norm, rms, unit
+from gravflow.config.noise import RangeErrors
 from gravflow.earth.orientation import EarthOrientation
 from gravflow.forces.drag import air_density
 from gravflow.forces.track import Track
-from gravflow.simulate.gnss import BEIDOU, GPS, RangeErrors, Sky
+from gravflow.simulate.gnss import BEIDOU, GPS, Sky
 from gravflow.simulate.weather import Weather
 
 T = 5.0 * np.arange(17280)
@@ -19,7 +20,10 @@ UP = unit(STATE[:, :3])
 @pytest.mark.parametrize("constellation", [GPS, BEIDOU])
 def test_positions_err_most_radially_and_over_the_poles_and_jump(constellation):
     sky, rng = Sky(constellation, epochs(T), STATE[:, :3]), np.random.default_rng(0)
-    fast, slow = sky.errors(rng, RangeErrors(1, 0, 0)), sky.errors(rng, RangeErrors(0, 0, 1))
+    fast, slow = (
+        sky.errors(rng, RangeErrors(white=1, multipath=0, slow=0)),
+        sky.errors(rng, RangeErrors(white=0, multipath=0, slow=1)),
+    )
     polar = np.abs(UP[:, 2]) > 0.95
     assert 1.7 < rms(dot(fast, UP)) / rms(dot(fast, unit(STATE[:, 3:]))) < 3.5
     assert rms(fast[polar]) > 1.5 * rms(fast[~polar])

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import samples
-from support import elsewhere, epochs, example, plan_of, record, run_stages, simulated, with_dataset
+import yaml
+from support import ROOT, elsewhere, epochs, example, plan_of, record, run_stages, simulated, with_dataset
 
 from gravflow import read_model
 from gravflow.cli import main
@@ -24,10 +25,10 @@ from gravflow.methods.slr import equations, noise, offsets
 from gravflow.methods.slr.geocentre import geocentre
 from gravflow.methods.slr.models import Regime
 from gravflow.methods.slr.parameters import WEEK, constrained
-from gravflow.simulate import lageos, schedule
-from gravflow.simulate.flight import circular_state
+from gravflow.simulate import laser
+from gravflow.simulate.orbits import circular_state
 
-LOW = {"starlette": (900e3, 49.8, 80), "lares": (1450e3, 69.5, 250)}
+LOW = {"starlette": (900, 49.8, 80), "lares": (1450, 69.5, 250)}
 SHIFT = np.array([0.03, -0.02, 0.05])  # of the catalogue's stations
 C20, C30 = 6, 12
 MEAN = Name("ball", "mean")
@@ -38,21 +39,16 @@ OWN = "name: ball\nilrs_id: 9900101\nmass: 47\ndiameter: 0.24\ncentre_of_mass: 0
 def config(tmp_path_factory):
     """Two days of four spheres, whose true drag is 1.4 times the model's and whose C30 is not the prior's."""
     config = example("lageos-simulated", tmp_path_factory.mktemp("spheres"), start="2019-11-04", end="2019-11-05")
-    field, spheres = lageos.field, dict(built_in_spheres())
-    spheres["starlette"] = spheres["starlette"].model_copy(update={"drag_coefficient": 1.4 * 2.4})
-
-    def truth(rng):
-        model = field(rng)
-        model.coefficients[C30] += 2e-9
-        return model
-
-    with pytest.MonkeyPatch.context() as patch:
-        instruments = [f"{kind}_{name}" for name in LOW for kind in ("points", "prediction")]
-        patch.setitem(schedule.INSTRUMENTS, "lageos", (*schedule.INSTRUMENTS["lageos"], *instruments))
-        patch.setattr(lageos, "_ORBITS", lageos._ORBITS | LOW)
-        patch.setattr(lageos, "field", truth)
-        patch.setattr(lageos, "built_in_spheres", lambda: spheres)
-        config = simulated(config)
+    folder = Path(config["output"]).parent
+    mission = yaml.safe_load((ROOT / "config/missions/lageos.yaml").read_text())
+    starlette = built_in_spheres()["starlette"].model_dump(mode="json", exclude_unset=True)
+    samples.put(folder, yaml.safe_dump(starlette | {"drag_coefficient": 1.4 * 2.4}), "starlette.yaml")
+    for name, sphere in (("starlette", "starlette.yaml"), ("lares", "lares")):
+        orbit = dict(zip(("altitude_km", "inclination_deg", "node_deg"), LOW[name], strict=True))
+        mission["satellites"][name] = {"sphere": sphere} | orbit
+    mission["truth"]["shifts"]["C30"] = 2e-9
+    config["simulate"]["mission"] = str(samples.put(folder, yaml.safe_dump(mission, sort_keys=False), "mission.yaml"))
+    config = simulated(config)
     note = str(samples.put(Path(config["output"]), samples.technical_note()))
     solutions = {"field": {"datasets": "lageos", "interval": "week", "c20_reference": note}}
     solutions["noted"] = {"datasets": "lageos", "coefficients": "C20", "replace_c30": note}
@@ -173,7 +169,7 @@ def test_the_height_sets_the_step_and_the_degree(height, expected):
 
 
 def test_the_geocentre_is_opposite_to_the_network_s_shift_whatever_its_turn():
-    stations = lageos._STATIONS
+    stations = laser._STATIONS
     place, errors = geocentre(stations, SHIFT + np.cross([1e-8, -2e-8, 3e-8], stations), np.zeros((36, 36)))
     assert place == pytest.approx(-SHIFT, abs=1e-9)
     assert errors == pytest.approx(0.01 / np.sqrt(12), rel=0.05)

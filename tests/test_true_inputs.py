@@ -54,6 +54,9 @@ def config(exact, tmp_path, monkeypatch):
 def test_every_named_file_of_every_rule_reaches_its_script(tmp_path):
     config = yaml.safe_load((ROOT / "config/config.yaml").read_text().replace("results/", f"{tmp_path}/"))
     config["solutions"] = {"weekly": {"datasets": list(config["datasets"]), "interval": "week"}}
+    mission = (ROOT / "config/missions/taiji-1.yaml").read_text() + "aliasing: {geoid_mm: 1}\n"
+    (tmp_path / "mission.yaml").write_text(mission)
+    config["simulate"]["mission"] = str(tmp_path / "mission.yaml")
     config |= {"job_tree": True, "mass_change": {"models": "weekly"}, "warm_process": False}
     (tmp_path / "config.yaml").write_text(yaml.safe_dump(config))
     with SnakemakeApi(OutputSettings(enable_file_logging=False)) as api:

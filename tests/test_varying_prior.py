@@ -13,7 +13,7 @@ from gravflow.errors import GravflowError
 from gravflow.formats import icgem
 from gravflow.harmonics.field import C20
 from gravflow.orbit.propagation import propagate
-from gravflow.simulate.flight import circular_state
+from gravflow.simulate.orbits import circular_state
 from gravflow.solution.residuals import fits_of
 
 STATIC = read_model("EGM2008", 4)

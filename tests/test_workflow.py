@@ -170,7 +170,7 @@ def test_the_default_config_plans_the_paper_s_experiment():
     jobs = dict(
         re.findall(r"(?m)^(\w+) +(\d+)$", command("snakemake", "--dry-run", "--forceall", "--quiet", "rules").stdout)
     )
-    assert (jobs["simulate"], jobs["normals"], jobs["solve"]) == ("1", "59", "3")
+    assert (jobs["simulate_flight"], jobs["normals"], jobs["solve"]) == ("1", "59", "3")
 
 
 def test_snakemake_s_lint_has_no_complaint():

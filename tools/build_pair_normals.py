@@ -13,7 +13,7 @@ from gravflow.earth.orientation import EarthOrientation
 from gravflow.harmonics.evaluate import solid_harmonics
 from gravflow.mass.decorrelation import PAIR_DEGREE, PAIR_NORMALS, order_index
 from gravflow.orbit.propagation import propagate
-from gravflow.simulate.flight import circular_state
+from gravflow.simulate.orbits import circular_state
 
 FIRST_DAY = "2003-08-01"  # the month of the published filters
 DAYS = 31

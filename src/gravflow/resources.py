@@ -9,6 +9,8 @@ DATA = PACKAGE / "data"
 PIPELINE = PACKAGE.parents[1] if (PACKAGE.parents[1] / "Snakefile").exists() else PACKAGE / "pipeline"
 SATELLITES = PIPELINE / "config" / "satellites"
 SPHERES = PIPELINE / "config" / "spheres"
+MISSIONS = PIPELINE / "config" / "missions"
+NOISE_MODELS = PIPELINE / "config" / "noise_models.yaml"
 
 
 def packaged_file(package: str, name: str) -> Path:

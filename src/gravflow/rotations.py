@@ -14,7 +14,12 @@ _CONJUGATE = np.array([1, -1, -1, -1])  # SciPy turns the vector, and we turn th
 
 def about_axis(axis: int, angle: Floats) -> Matrices:
     """Rx, Ry or Rz: the frame turns by `angle` about axis 0, 1 or 2."""
-    return Rotation.from_rotvec(np.multiply.outer(-angle, np.eye(3)[axis])).as_matrix()
+    return turned_by(np.multiply.outer(angle, np.eye(3)[axis]))
+
+
+def turned_by(rotation_vectors: Vectors) -> Matrices:
+    """Return the rotations into frames that are turned about these vectors, by their lengths."""
+    return Rotation.from_rotvec(-rotation_vectors).as_matrix()
 
 
 def euler_to_quaternion(angles: Vectors) -> Floats:

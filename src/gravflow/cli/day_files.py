@@ -11,6 +11,7 @@ from gravflow.dayfiles.instrument import CleanDay, DownsampledDay
 from gravflow.dayfiles.mass import KernelsFile, MassFile
 from gravflow.dayfiles.normals import Feedback, NormalsFile, ValidationWeek
 from gravflow.dayfiles.positions import MapEquations, PositionsDay
+from gravflow.dayfiles.simulation import DesignsFile, FlightFile, QuickNormalsFile, TruthFile
 from gravflow.dayfiles.solution import SolutionFile
 from gravflow.errors import FileError
 from gravflow.formats import store
@@ -125,6 +126,10 @@ _KINDS: dict[type[store.StoredRecord], Callable[..., Facts]] = {
     FileFit: _residuals,
     KernelsFile: _kernels,
     MassFile: _mass_change,
+    TruthFile: lambda file: {"content": "a simulation's true field", "degree": str(file.static.max_degree)},
+    FlightFile: lambda file: {"content": "a simulated satellite's true flight"} | timing(file.flight.time),
+    QuickNormalsFile: lambda file: {"content": "the normal matrix of a quick look", "degree": str(file.max_degree)},
+    DesignsFile: lambda file: {"content": f"the designs {', '.join(design.name for design in file.designs)}"},
 }
 
 

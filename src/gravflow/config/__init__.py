@@ -3,14 +3,15 @@
 import re
 from datetime import date, timedelta
 from functools import cache
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from gravflow.config.background import Aod1b, AtmosphericTide, ForceName, OceanPoleTide, OceanTide
-from gravflow.config.base import Files, Model, Section, Span, Table, Text, key, listed
+from gravflow.config.base import Files, Model, Section, Span, Table, Text, key, listed, refuse_path_variable
 from gravflow.config.datasets import Dataset, OwnForces, OwnPeriod, SlrDataset
 from gravflow.config.mass_change import MassChange
+from gravflow.config.simulation import Simulation
 from gravflow.config.solutions import SERIES_KEYS, Solution, Validation
 from gravflow.constants import MAX_DEGREE
 
@@ -29,17 +30,9 @@ _YEARS = 1973, 2050
 _LASER_DEGREE = 4  # above this, two satellites cannot tell all coefficients apart
 
 
-_PATH_VARIABLE = re.compile(r"<[a-z][a-z0-9_]*>")  # Snakemake has no escape for it
-
-
 @cache
 def _days(start: date, end: date) -> tuple[str, ...]:
     return tuple(str(start + timedelta(n)) for n in range((end - start).days + 1))
-
-
-def _refuse_path_variable(name: str) -> None:
-    if found := _PATH_VARIABLE.search(name):
-        raise ValueError(f"Snakemake takes {found[0]} in a path for a variable: choose a name without the brackets")
 
 
 class Preprocess(Section):
@@ -56,37 +49,6 @@ class Preprocess(Section):
     )
 
 
-class RawGnss(Section):
-    """A receiver's RINEX files of GPS, Galileo and BeiDou, with the orbits, clocks and antennas that go with them."""
-
-    step: Literal[1, 5, 10, 30] = key("Seconds between the epochs.", 10)
-    constellation: Text | None = key("An SP3 file whose satellites are flown on; by default Walker's patterns.", None)
-
-
-class Simulation(Section):
-    """Writes a simulated mission's files before the run."""
-
-    mission: Literal["taiji-1", "grace", "goce", "lageos"] = key("What to simulate.")
-    folder: Text = key("Where to write the daily files and `truth.gfc`.")
-    seed: int = key("Of the true field and the noise.", 1, ge=0)
-    flaws: bool = key("Whether there are noise, gaps, outliers and outages, and air unlike the model's.", True)
-    raw_gnss: RawGnss | None = key(
-        "For `taiji-1`: raw observations in place of positions; `{}` for the defaults.", None
-    )
-
-    @model_validator(mode="after")
-    def _has_a_receiver(self) -> Self:
-        if self.raw_gnss and self.mission != "taiji-1":
-            raise ValueError("only the mission taiji-1 has `raw_gnss`")
-        return self
-
-    @field_validator("folder")
-    @classmethod
-    def _can_be_an_output(cls, folder: str) -> str:
-        _refuse_path_variable(folder)
-        return folder
-
-
 class Config(Section):
     """The top level."""
 
@@ -100,7 +62,9 @@ class Config(Section):
     references: Annotated[list[Model], BeforeValidator(listed)] = key(
         "Models to compare with; or globs of monthly ones.", []
     )
-    datasets: dict[str, Dataset] = key("The observations, by a name of your choice.", {})
+    datasets: dict[str, Dataset] = key(
+        "The observations, by a name of your choice. With `simulate`, by default the mission's.", {}
+    )
     solutions: dict[str, Solution] = key("The models to solve for; by default one per dataset.", {})
     validation: Validation | None = key("Rank gravity models by their fit to laser ranges.", None)
     mass_change: MassChange | None = key("With it, `datasets`, `start` and `end` may be absent.", None)
@@ -140,7 +104,7 @@ class Config(Section):
     @model_validator(mode="before")
     @classmethod
     def _any_period_for_models_alone(cls, keys: object) -> object:
-        if isinstance(keys, dict) and keys.get("mass_change") and not keys.get("datasets"):
+        if isinstance(keys, dict) and keys.get("mass_change") and not (keys.get("datasets") or keys.get("simulate")):
             return {"start": date(_YEARS[0], 1, 1), "end": date(_YEARS[1], 12, 31)} | keys
         return keys
 
@@ -149,7 +113,7 @@ class Config(Section):
     def _no_braces(cls, output: str) -> str:
         if "{" in output or "}" in output:
             raise ValueError("Snakemake takes braces in a path for wildcards: choose a folder without them")
-        _refuse_path_variable(output)
+        refuse_path_variable(output)
         return output
 
     @field_validator("datasets", "solutions", mode="before")
@@ -161,7 +125,7 @@ class Config(Section):
         for name in named:
             if not re.fullmatch(r"[^./\\{}\x00-\x1f][^/\\{}\x00-\x1f]*", name) or len(name.encode()) > 100:
                 raise ValueError(f"{name!r} names files: keep it short, with no slash, brace or leading dot")
-            _refuse_path_variable(name)
+            refuse_path_variable(name)
             if name.lower() in ("work", "logs", "figures", "grids"):
                 raise ValueError(f"{name} is the name of an output folder: choose another")
             if sum(other.casefold() == name.casefold() for other in named) > 1:
@@ -172,13 +136,17 @@ class Config(Section):
     def _consistent(self) -> Self:
         if self.end < self.start:
             raise ValueError(f"end ({self.end}) lies before start ({self.start})")
-        if not (self.datasets or self.mass_change):
-            raise ValueError("datasets: this key is needed, with one dataset or more, unless there is `mass_change`")
+        if not (self.datasets or self.mass_change or self.simulate):
+            raise ValueError(
+                "datasets: this key is needed, with one dataset or more, unless there is `mass_change` or `simulate`"
+            )
         if self.start.year < _YEARS[0] or self.end.year > _YEARS[1]:
             raise ValueError(
                 "the period must lie between 1973 and 2050, which the ephemeris and Earth orientation cover"
             )
         self.forces = list(dict.fromkeys(self.forces))
+        if self.simulate and not self.datasets:
+            return self  # the rest is checked once the mission has given its datasets
         for name, dataset in self.datasets.items():
             if (dataset.max_degree or 0) > self.max_degree:
                 raise ValueError(f"datasets.{name}.max_degree is above max_degree: raise that too")
@@ -249,6 +217,10 @@ class Config(Section):
         for member in solution.datasets:
             if (dataset := self.datasets.get(member)) is None:
                 raise ValueError(f"solutions.{name} names {member!r}, but the datasets are {', '.join(self.datasets)}")
+            if solution.restore_aod1b and getattr(dataset, "aod1b", None):
+                raise ValueError(
+                    f"solutions.{name}.restore_aod1b restores the config's `aod1b`, but {member} has its own"
+                )
             if isinstance(dataset, SlrDataset) and dataset.cross_track_opr and solution.estimates(2, 0):
                 raise ValueError(
                     f"solutions.{name} estimates C20, but {member} has a cross-track once-per-revolution term, which "

@@ -8,6 +8,7 @@ from gravflow.config.base import Fetchable, Globs, Text, key
 
 HIGHEST_DEGREE = 180  # of the published tides and de-aliasing products
 BUILT_IN_OCEAN_DEGREE = 50
+USUAL_AOD1B_DEGREE = 50
 ForceName = Literal[
     "sun",
     "moon",
@@ -54,4 +55,4 @@ class Aod1b(Fetchable):
     """De-aliasing: a glob, a list of globs, or a mapping with these keys."""
 
     files: Globs = key("Daily AOD1B files, RL05 to RL07.")
-    max_degree: int = key("Where to cut them.", 50, ge=2, le=HIGHEST_DEGREE)
+    max_degree: int = key("Where to cut them.", USUAL_AOD1B_DEGREE, ge=2, le=HIGHEST_DEGREE)

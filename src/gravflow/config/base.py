@@ -32,6 +32,19 @@ def listed(value: object) -> object:
     return [value] if isinstance(value, str) else value
 
 
+def as_list(value: object) -> object:
+    """Return a list, in which one value stands alone and None for nothing."""
+    if value is None:
+        return []
+    return value if isinstance(value, list) else [value]
+
+
+def refuse_path_variable(name: str) -> None:
+    """Refuse a name with `<word>` in it, for which Snakemake has no escape."""
+    if found := re.search(r"<[a-z][a-z0-9_]*>", name):
+        raise ValueError(f"Snakemake takes {found[0]} in a path for a variable: choose a name without the brackets")
+
+
 Globs = Annotated[list[Text], BeforeValidator(listed, json_schema_input_type=str | list[str]), Field(min_length=1)]
 
 

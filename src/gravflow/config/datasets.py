@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
 
-from gravflow.config.background import AtmosphericTide, ForceName, OceanPoleTide, OceanTide
+from gravflow.config.background import Aod1b, AtmosphericTide, ForceName, OceanPoleTide, OceanTide
 from gravflow.config.base import Files, Globs, Input, Model, Section, Span, Text, TideSystem, key
 from gravflow.config.gnss import Gnss
 from gravflow.config.satellite import Lever
@@ -41,6 +41,7 @@ class OwnForces(Section):
     ocean_tide: OceanTide | None = key("Its own model, in place of the config's.", None)
     atmospheric_tide: AtmosphericTide | None = key("Likewise.", None)
     ocean_pole_tide: OceanPoleTide | None = key("Likewise.", None)
+    aod1b: Aod1b | None = key("Likewise.", None)
 
     @field_validator("forces")
     @classmethod

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, field_validator, model_validator
 
-from gravflow.config.base import Files, Section, Span, Table, Text, key
+from gravflow.config.base import Files, Section, Span, Table, Text, as_list, key
 from gravflow.constants import MAX_DEGREE
 
 OCEAN = "ocean"  # the name of the global ocean among the regions
@@ -32,12 +32,6 @@ def _as_span(value: object) -> object:
     if isinstance(value, list) and len(value) == 2:
         return [_first_day(value[0]), _last_day(value[1])]
     return value
-
-
-def _as_list(value: object) -> object:
-    if value is None:
-        return []
-    return value if isinstance(value, list) else [value]
 
 
 Months = Annotated[Span, BeforeValidator(_as_span, json_schema_input_type=str | Span)]
@@ -115,7 +109,7 @@ class MassChange(Section):
     max_degree: int | None = key("By default the lowest of the models'.", None, ge=2, le=MAX_DEGREE)
     degree_one: Table | None = key("TN-13, made for the same centre's models.", None)
     replace_c20: Table | None = key("TN-14, TN-11 or a `.series.csv`. C30 is taken too, where it has that.", None)
-    gia: Annotated[list[Table], BeforeValidator(_as_list, json_schema_input_type=Table | list[Table] | None)] = key(
+    gia: Annotated[list[Table], BeforeValidator(as_list, json_schema_input_type=Table | list[Table] | None)] = key(
         "Yearly rates of the Stokes coefficients from glacial isostatic adjustment. Of several files, the first is "
         "subtracted, and all give the trends' spread.",
         [],
@@ -126,7 +120,7 @@ class MassChange(Section):
     )
     gad: Files | None = key("The models' GAD products, which are restored in the ocean and in regions at sea.", None)
     baseline: Months | None = key("The span whose mean is subtracted, as `[2004-01, 2009-12]`; by default all.", None)
-    exclude: Annotated[list[Months], BeforeValidator(_as_list, json_schema_input_type=str | list[Months])] = key(
+    exclude: Annotated[list[Months], BeforeValidator(as_list, json_schema_input_type=str | list[Months])] = key(
         "Months, such as `2015-02`, or spans. A model whose middle lies in one is left out.", []
     )
     grid_step_deg: float | None = key("By default 1, and 0.5 above degree 90.", None, ge=0.25, le=10)

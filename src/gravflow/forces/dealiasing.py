@@ -16,6 +16,17 @@ from gravflow.interpolation import interpolate_linearly
 LONGEST_STEP = 6 * 3600.0  # s
 
 
+def linear_in_time(track: Track, epochs: Epochs, patterns: Floats) -> Vectors:
+    """Return the acceleration of coefficients that go in straight lines between epochs, and are held beyond them."""
+    nodes = seconds(epochs)
+    t = seconds(track.time, epochs[0])
+    first, last = np.searchsorted(nodes, [t.min(), t.max()])
+    near = slice(max(first - 1, 0), last + 1)
+    weights = interpolate_linearly(nodes[near], np.eye(len(nodes[near])), t)
+    needed = weights.any(axis=0)
+    return varying_acceleration(patterns[near][needed], weights[:, needed], track.position_itrf)
+
+
 class Dealiasing:
     def __init__(self, files: list[str], max_degree: int, reach: float = Aod1bFiles.reach) -> None:
         self.first_file, self.reach = files[0], reach
@@ -32,6 +43,4 @@ class Dealiasing:
         if (uncovered := (before < 0) | (t - nodes[before] > LONGEST_STEP + self.reach)).any():
             cause = f"the AOD1B files have no epoch in the 6 hours before {track.time[uncovered.argmax()]}."
             raise FileError(self.first_file, cause, "Add the missing file, or remove `aod1b` from the config.")
-        weights = interpolate_linearly(nodes, np.eye(len(nodes)), t)
-        needed = weights.any(axis=0)
-        return varying_acceleration(self.patterns[needed], weights[:, needed], track.position_itrf)
+        return linear_in_time(track, self.epochs, self.patterns)

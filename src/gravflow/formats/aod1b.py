@@ -12,7 +12,7 @@ from gravflow.arrays import Epochs, Floats
 from gravflow.constants import EARTH_RADIUS, GM_EARTH
 from gravflow.errors import FileError, OtherContentError, note
 from gravflow.formats.source import Cursor, fortran_float, miscounted, parsing, read_head
-from gravflow.harmonics.field import GravityField, resized, size
+from gravflow.harmonics.field import GravityField, as_cilm, max_degree_of, resized, size
 from gravflow.unpacking import FETCH_AGAIN
 
 APPLIED = "glo"  # the set that the observations are reduced by
@@ -129,3 +129,25 @@ def read_partial_tide(path: Path, max_degree: int) -> tuple[str, Floats]:
         raise FileError(path, "the file lacks the cosine or the sine of its tide.", FETCH_AGAIN)
     field = GravityField("", np.array([sets["cos"], sets["sin"]]), gm, radius).rescaled(GM_EARTH, EARTH_RADIUS)
     return _TIDE.findall(head)[0], field.coefficients
+
+
+def text_of(epochs: Epochs, coefficients: Floats, producer: str) -> str:
+    """Return a day's file with the set `glo` at each epoch."""
+    cilm = [as_cilm(row) for row in coefficients]
+    degrees, orders = np.tril_indices(max_degree_of(coefficients) + 1)
+    header = {
+        "PRODUCER AGENCY": producer,
+        "FILE TYPE ipAOD1BF": 999,
+        "MAXIMUM DEGREE": degrees[-1],
+        "CONSTANT GM [M^3/S^2]": f"{GM_EARTH:.12E}",
+        "CONSTANT A [M]": f"{EARTH_RADIUS:.12E}",
+        "NUMBER OF DATA SETS": len(epochs),
+    }
+    lines = [*(f"{key:<30}: {value}" for key, value in header.items()), "END OF HEADER"]
+    for number, (epoch, values) in enumerate(zip(np.datetime_as_string(epochs, "s"), cilm, strict=True), 1):
+        lines.append(
+            f"DATA SET {number:02d}: {len(degrees)} COEFFICIENTS FOR {epoch.replace('T', ' ')} OF TYPE {APPLIED}"
+        )
+        rows = zip(degrees, orders, *values[:, degrees, orders], strict=True)
+        lines += [f"{degree:3d} {order:3d} {cosine: .8E} {sine: .8E}" for degree, order, cosine, sine in rows]
+    return "\n".join([*lines, ""])

@@ -52,6 +52,11 @@ class Period(NamedTuple):
         return f"{KEY} {self.first:%Y%m%d}-{self.last:%Y%m%d}"
 
 
+def period_of_days(days: list[str]) -> Period:
+    """Return the period from the first of some days to the last."""
+    return Period(date.fromisoformat(days[0]), date.fromisoformat(days[-1]))
+
+
 def _until(first: str, end: str, hour: str) -> Period:
     """An end at midnight does not belong to its day."""
     return Period(date.fromisoformat(first), date.fromisoformat(end) - timedelta(hour == "00"))

@@ -46,9 +46,14 @@ def _statements(head: str) -> list[str]:
     return [line for line in _STATEMENT.findall(head) if not _NO_STATEMENT.search(line)]
 
 
+def is_full_field(model: GravityField) -> bool:
+    """Return whether a model has the Earth's C20, and so is no anomaly."""
+    return bool(abs(model.coefficients[C20] - _EARTH_C20) < _C20_REACH)
+
+
 def kind_of(path: Path, model: GravityField) -> str:
     """Return `FULL_FIELD`, a de-aliasing product's name such as GAC, or else `ANOMALY`."""
-    if abs(model.coefficients[C20] - _EARTH_C20) < _C20_REACH:
+    if is_full_field(model):
         return FULL_FIELD
     named = _DEALIASING.search(_names(path, read_head(path)))
     return named[1].upper() if named else ANOMALY

@@ -92,6 +92,15 @@ def colour_bar(axes: Axes, image: AxesImage) -> None:
     axes.figure.colorbar(image, cax=bar, ticks=mpl.ticker.MaxNLocator(5))
 
 
+def map_frame(axes: Axes, title: str, coast_colour: str) -> None:
+    """Make the axes a map of the world, with its coasts."""
+    with np.load(DATA / "coastline.npz") as coast:
+        axes.plot(*coast["degrees"].T, color=coast_colour, linewidth=0.5)
+    axes.set(title=title, xlabel="longitude (°)", ylabel="latitude (°)", xlim=(-180, 180), ylim=(-90, 90))
+    axes.set(xticks=range(-180, 181, 90), yticks=range(-90, 91, 45))
+    axes.grid(False)
+
+
 def world_map(axes: Axes, values: Floats, title: str, diverging: bool = True) -> None:
     """`values` (latitude, longitude) start in the south and at 180° west."""
     limit = float(np.abs(values).max()) or 1.0
@@ -99,11 +108,7 @@ def world_map(axes: Axes, values: Floats, title: str, diverging: bool = True) ->
     image = axes.imshow(
         values, colours, origin="lower", extent=(-180, 180, -90, 90), vmin=least, vmax=limit, aspect="auto"
     )
-    with np.load(DATA / "coastline.npz") as coast:
-        axes.plot(*coast["degrees"].T, color="black" if diverging else "white", linewidth=0.5)
-    axes.set(title=title, xlabel="longitude (°)", ylabel="latitude (°)", xlim=(-180, 180), ylim=(-90, 90))
-    axes.set(xticks=range(-180, 181, 90), yticks=range(-90, 91, 45))
-    axes.grid(False)
+    map_frame(axes, title, "black" if diverging else "white")
     colour_bar(axes, image)
 
 

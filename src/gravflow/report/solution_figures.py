@@ -64,7 +64,8 @@ class Solved:
         return next(iter(self.differences.items()))
 
 
-def _by_degree(axes: Axes, values: Floats, **style: Any) -> None:
+def by_degree(axes: Axes, values: Floats, **style: Any) -> None:
+    """Draw positive values by degree, from degree 2 on."""
     axes.plot(
         np.arange(2, len(values)),
         np.where(values > 0, values, np.nan)[2:],
@@ -80,10 +81,10 @@ def _degree_figures(section: Section, solved: Solved) -> None:
     is_mixed = len(solved.shares) > 1 or solved.constraint_share.any()
     figure, (spectrum, *beside) = canvas.panels(2 if is_mixed else 1, height=3.6)
     signal = model.coefficients - normal_field(model.max_degree)
-    _by_degree(spectrum, degree_rms(signal), color="black", label="signal")
+    by_degree(spectrum, degree_rms(signal), color="black", label="signal")
     for name, difference in solved.differences.items():
-        _by_degree(spectrum, degree_rms(difference), label=f"minus {name}")
-    _by_degree(spectrum, degree_rms(solved.errors), color="grey", linestyle="--", label="formal error")
+        by_degree(spectrum, degree_rms(difference), label=f"minus {name}")
+    by_degree(spectrum, degree_rms(solved.errors), color="grey", linestyle="--", label="formal error")
     spectrum.set(title="Degree RMS", ylabel="RMS of a coefficient (no unit)")
     canvas.logarithmic(spectrum)
     canvas.legend(spectrum, loc="best")
@@ -97,9 +98,9 @@ def _degree_figures(section: Section, solved: Solved) -> None:
 def _shares(share: Axes, solved: Solved) -> None:
     estimated = np.maximum(degree_mean(1.0 * (solved.errors > 0)), 1e-9)
     for name, values in solved.shares.items():
-        _by_degree(share, 100 * degree_mean(values) / estimated, label=name)
+        by_degree(share, 100 * degree_mean(values) / estimated, label=name)
     if solved.constraint_share.any():
-        _by_degree(
+        by_degree(
             share,
             100 * degree_mean(solved.constraint_share) / estimated,
             color="grey",
@@ -121,7 +122,7 @@ def _geoid_errors(section: Section, solved: Solved) -> None:
             (radius * degree_amplitude(values), radius * cumulative(values), cumulative_anomaly(solved.model, values)),
             strict=True,
         ):
-            _by_degree(panel, curve, label=label, **style)
+            by_degree(panel, curve, label=label, **style)
     titles = {"Geoid degree height": "m", "Cumulative geoid error": "m", "Gravity-anomaly RMS, cumulative": "mGal"}
     for panel, (title, unit) in zip(axes, titles.items(), strict=True):
         panel.set(title=title, ylabel=unit)
@@ -130,9 +131,10 @@ def _geoid_errors(section: Section, solved: Solved) -> None:
     section.figure("geoid_errors", figure, "The same differences and errors as geoid heights and gravity anomalies.")
 
 
-def _triangle(
+def triangle(
     axes: Axes, values: Floats, shown: Floats, title: str, vmin: float | None, vmax: float | None = None
 ) -> None:
+    """Draw the `shown` coefficients' values by degree and order."""
     degree, order = degrees_and_orders(top := int(np.sqrt(len(values))) - 1)
     picture = np.full((top + 1, 2 * top + 1), np.nan)
     picture[degree, order + top] = np.where(shown, values, np.nan)
@@ -157,7 +159,7 @@ def _triangles(section: Section, solved: Solved) -> None:
     }
     for panel, (title, values) in zip(axes, sets.items(), strict=True):
         size, shown = np.log10(np.abs(values) + 1e-30), (values != 0) & (index >= FIRST_ESTIMATED)
-        _triangle(panel, size, shown, f"{title} (log₁₀)", np.percentile(size[shown], 2) if shown.any() else None)
+        triangle(panel, size, shown, f"{title} (log₁₀)", np.percentile(size[shown], 2) if shown.any() else None)
     section.figure(
         "triangles", figure, "Each coefficient's size, its difference and its formal error, as common logarithms."
     )
@@ -166,13 +168,13 @@ def _triangles(section: Section, solved: Solved) -> None:
     if len(solved.shares) > 1:
         figure, axes = canvas.pictures(min(len(shares), 3), (len(shares) + 2) // 3)
         for panel, (name, values) in zip(axes, shares.items(), strict=False):
-            _triangle(panel, 100 * values, solved.errors > 0, f"From {name} (%)", vmin=0, vmax=100)
+            triangle(panel, 100 * values, solved.errors > 0, f"From {name} (%)", vmin=0, vmax=100)
         for panel in axes[len(shares) :]:
             panel.remove()
         section.figure("contributions", figure, "The contribution to each coefficient. Together they make 100 %.")
 
 
-def _on_grid(coefficients: Floats) -> Floats:
+def on_grid(coefficients: Floats) -> Floats:
     """Return the series from degree 2 on, on the unit sphere. With pyshtools's FFT, the last bits would vary by run."""
     degree = max_degree_of(coefficients)
     from_degree_two = np.where(np.arange(len(coefficients)) < FIRST_ESTIMATED, 0, coefficients)
@@ -182,12 +184,12 @@ def _on_grid(coefficients: Floats) -> Floats:
 def _maps(section: Section, solved: Solved, grid_file: Path) -> None:
     model, (name, difference) = solved.model, solved.first_difference
     signal = model.coefficients - normal_field(model.max_degree)
-    geoid, change = (model.radius * _on_grid(values) for values in (signal, difference))
+    geoid, change = (model.radius * on_grid(values) for values in (signal, difference))
     grids = {
         "geoid": (geoid, "m", "geoid height above GRS80, spherical approximation"),
         "geoid_difference": (change, "m", f"geoid height minus that of {name}"),
         "gravity_anomaly": (
-            _on_grid(signal * anomaly_factors(model)) / MGAL,
+            on_grid(signal * anomaly_factors(model)) / MGAL,
             "mGal",
             "free-air gravity anomaly",
         ),

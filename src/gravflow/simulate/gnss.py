@@ -7,15 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gravflow.arrays import Epochs, Floats, Vectors, seconds, unit
+from gravflow.arrays import Epochs, Floats, Matrices, Vectors, seconds, unit
+from gravflow.config.noise import RangeErrors
 from gravflow.constants import EARTH_RATE, GM_EARTH
 from gravflow.series import sampling
+from gravflow.simulate.noise import gauss_markov_density
 from gravflow.simulate.randomness import gauss_markov
 
 _GEOMETRY_STEP = 5.0  # s, for which the satellites in view are held
 _LOWEST = np.sin(np.radians(5))  # elevation that is tracked
 _MULTIPATH_TIME, _SLOW_TIME = 60.0, 3600.0  # s of correlation
 _AURORAL, _SCINTILLATION = np.sin(np.radians(65)), 2.0  # the latitude beyond which fast errors grow, and the factor
+_GEOMETRY_TIME = 400.0  # s in which a low orbit's sky changes, so that the slow errors mix anew
 _TAILS = 8  # degrees of freedom of the white noise's t-distribution
 
 
@@ -38,16 +41,9 @@ class Constellation:
         return self.radius * np.stack([equatorial.real, equatorial.imag, tilted.imag], axis=2)
 
 
-GPS, BEIDOU = Constellation(6, 5, 26_560e3), Constellation(3, 8, 27_906e3)
-
-
-@dataclass(frozen=True)
-class RangeErrors:
-    """Standard deviations toward the zenith, of a range or a range rate."""
-
-    white: float
-    multipath: float
-    slow: float  # the transmitters' orbits and clocks, and what is left of the ionosphere or the ambiguities
+GPS = Constellation(6, 5, 26_560e3)
+BEIDOU = Constellation(3, 8, 27_906e3)
+CONSTELLATIONS = {"gps": GPS, "beidou": BEIDOU}
 
 
 class Sky:
@@ -74,3 +70,12 @@ class Sky:
             :, None
         ]
         return ((fast + gauss_markov(rng, shape, sizes.slow, _SLOW_TIME / step)[:, None]) @ self.gain).reshape(-1, 3)
+
+    def density(self, sizes: RangeErrors, axes: Matrices, frequency: Floats, step: float) -> Floats:
+        """Return the errors' mean power spectral density along three `axes`, for a receiver that samples at `step`."""
+        squared_gain = np.square(self.gain @ axes.transpose(0, 2, 1))
+        of_fast = (squared_gain * self.fast_size[..., None] ** 2).sum(axis=1).mean(axis=0)
+        of_slow = squared_gain.sum(axis=1).mean(axis=0)
+        fast = 2 * step * sizes.white**2 + gauss_markov_density(sizes.multipath, _MULTIPATH_TIME, frequency)
+        slow = gauss_markov_density(sizes.slow, _GEOMETRY_TIME, frequency)
+        return np.outer(fast, of_fast) + np.outer(slow, of_slow)

@@ -10,6 +10,7 @@ import numpy as np
 from gravflow.arrays import Epochs, Floats, Integers, Mask, dot, duration, seconds, unit
 from gravflow.config.satellite import GnssAntenna
 from gravflow.constants import DAY, SPEED_OF_LIGHT
+from gravflow.dayfiles.simulation import Flight
 from gravflow.earth.rotation import EarthRotation
 from gravflow.formats.antex import Antenna
 from gravflow.formats.gnss_observations import GnssObservations, joined
@@ -25,7 +26,7 @@ from gravflow.rotations import quaternion_to_matrix
 from gravflow.satellite import Satellite, body_axis
 from gravflow.series import Series
 from gravflow.simulate.constellations import SIGNALS, Ellipse, antenna_of
-from gravflow.simulate.flight import Flight, World
+from gravflow.simulate.flight import World
 from gravflow.simulate.randomness import between_gaps, gauss_markov
 
 _ORBIT_STEP = 900.0  # s, of the product

@@ -1,7 +1,6 @@
 """A solution week by week or month by month: its models, and C20 or C30 taken from elsewhere."""
 
 from dataclasses import replace
-from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,7 @@ from gravflow.earth.timescales import interval_start
 from gravflow.errors import FileError, OtherContentError, SingularError
 from gravflow.formats import c20_series
 from gravflow.formats.models import ModelSource
-from gravflow.formats.periods import Period
+from gravflow.formats.periods import period_of_days
 from gravflow.harmonics.field import GravityField, index_of, size
 from gravflow.solution.problem import Problem
 from gravflow.solution.stack import Stored, days_used, part_files, parts_of
@@ -25,7 +24,7 @@ def last_day(first: str, kind: str) -> str:
 
 def in_the_middle(varying_prior: ModelSource, days: list[str]) -> ModelSource:
     """Return a time-variable prior at the middle of an interval's days."""
-    middle = Period(date.fromisoformat(days[0]), date.fromisoformat(days[-1])).middle
+    middle = period_of_days(days).middle
     return replace(varying_prior, epoch=middle.isoformat())
 
 

@@ -1,7 +1,6 @@
 """A solution's files for people: its models and its tables."""
 
 from dataclasses import replace
-from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -10,18 +9,14 @@ from gravflow.dayfiles.estimate import Interval
 from gravflow.dayfiles.solution import SolutionFile, SolutionRecord
 from gravflow.formats import c20_series, icgem
 from gravflow.formats.output import write_csv
-from gravflow.formats.periods import Period
+from gravflow.formats.periods import Period, period_of_days
 from gravflow.harmonics.field import FIRST_ESTIMATED, GravityField, degree_and_order, index_of, max_degree_of
 from gravflow.harmonics.variation import Variation, mean_epoch
 from gravflow.solution.record import description
 
 
-def _period(days: list[str]) -> Period:
-    return Period(date.fromisoformat(days[0]), date.fromisoformat(days[-1]))
-
-
 def _write(path: Path, model: GravityField, record: SolutionRecord, variation: Variation | None = None) -> None:
-    icgem.write(path, model, [*description(record), _period(record.days_used).header_line()], variation)
+    icgem.write(path, model, [*description(record), period_of_days(record.days_used).header_line()], variation)
 
 
 def write_model(path: Path, solution: SolutionFile) -> None:
@@ -36,7 +31,7 @@ def interval_models(solution: SolutionFile) -> dict[str, tuple[Period, GravityFi
         interval = record.intervals[day]
         name = interval.model_name or f"{record.name}_{day}"
         model = replace(solution.model, name=name, coefficients=coefficients, errors=errors)
-        models[day] = _period(interval.days_used), model
+        models[day] = period_of_days(interval.days_used), model
     return models
 
 

@@ -10,6 +10,7 @@ from gravflow.dayfiles.instrument import CleanDay
 from gravflow.dayfiles.mass import MassFile
 from gravflow.dayfiles.normals import NormalsFile, Trial
 from gravflow.dayfiles.positions import PositionsDay
+from gravflow.dayfiles.simulation import DesignsFile
 from gravflow.dayfiles.solution import ArcRow, all_warnings
 from gravflow.formats.output import write_csv
 from gravflow.methods.energy.post_fit import EnergyArc
@@ -20,6 +21,7 @@ from gravflow.preprocess.cleaning import usable
 from gravflow.report import (
     calibration_figures,
     data_figures,
+    design_figures,
     fit_figures,
     laser_figures,
     low_degree_figures,
@@ -116,6 +118,15 @@ def _mass_change(figures: Path, file: MassFile) -> Section:
     return section
 
 
+def _designs(figures: Path, file: DesignsFile, tables: Tables) -> Section:
+    section = Section(
+        "Designs", figures, "designs.", "Each solution against the simulated truth's mean over the period."
+    )
+    design_figures.add_designs(section, file)
+    write_csv(tables["designs.csv"], design_figures.DesignRow._fields, design_figures.design_rows(file))
+    return section
+
+
 def _validation(figures: Path, trials: list[Trial], tables: Tables) -> Section:
     section = Section("Model validation", figures)
     ranking = laser_figures.add_validation(section, trials)
@@ -132,6 +143,7 @@ def report(
     positions: dict[str, list[Path]],
     trials: list[Trial] | None,
     mass: MassFile | None,
+    designs: DesignsFile | None,
     figures: Path,
     grids: Path,
     tables: Tables,
@@ -142,6 +154,8 @@ def report(
     if trials is not None:
         drawn.append(partial(_validation, figures, trials, tables))
     lasers, warnings, period = [], list(settings.warnings), settings.period
+    if designs:
+        drawn.insert(0, partial(_designs, figures, designs, tables))
     if mass:
         drawn.insert(0, partial(_mass_change, figures, mass))
         warnings += mass.record.warnings
@@ -168,8 +182,10 @@ def report(
     if settings.datasets:
         summary = page.summary(figures, settings.prior, settings.forces, settings.assumed, records)
     else:
-        title = "Mass change"
+        title = "Mass change" if mass else "Quick look at a mission"
         summary = Section("Summary", figures)
+    if designs:
+        design_figures.add_design_table(summary, designs)
     if mass:
         mass_figures.add_trends(summary, mass.record)
     sections = [summary, *in_parallel(drawn), *lasers]

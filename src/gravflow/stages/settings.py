@@ -6,7 +6,6 @@ from typing import Self, TypeAlias
 
 from pydantic import SerializeAsAny
 
-from gravflow.config import Simulation
 from gravflow.config.base import Section, Span
 from gravflow.config.datasets import AntennaOffset, SlrOptions
 from gravflow.config.satellite import GnssAntenna, SatelliteDescription
@@ -58,24 +57,6 @@ class Settings(Record):
         kept = {file: sha256 for file, sha256 in self.checksums.items() if file not in before - after}
         settings.checksums = kept | {file: checksum(file) for file in sorted(after - before)}
         return settings
-
-
-class SimulateSettings(Settings):
-    simulation: Simulation
-    days: list[str]
-    forces: Perturbations
-    orientation: EarthOrientation
-    space_weather: str | None
-    constellation: str | None = None
-    degrees: tuple[int, int] | None  # of the true field and of its offsets, where the mission leaves them open
-
-    def _located(self, inputs: Locator) -> Changes:
-        return {
-            "forces": inputs.forces(self.forces),
-            "orientation": inputs.orientation(self.orientation),
-            "space_weather": inputs.file("space_weather", self.space_weather),
-            "constellation": inputs.file("constellation", self.constellation),
-        }
 
 
 class CleanSettings(Settings):

@@ -104,12 +104,7 @@ class Background:
         for table in filter(None, (eop, self.space_weather)):
             index.contents(table, _any_file)
         self.orientation = EarthOrientation(config.subdaily_eop, eop)
-        found = index.find_sound(config.aod1b.files if config.aod1b else [], "aod1b", _aod1b)
-        self._aod1b = {file: own.epochs for file, own in found.items()}
-        self._aod1b_by_day: dict[str, dict[str, None]] = defaultdict(dict)
-        for file, epochs in self._aod1b.items():
-            for epoch in epochs:
-                self._aod1b_by_day[epoch[:10]][file] = None
+        self._find_aod1b()
         self.forces = self._perturbations()
         self._models: dict[tuple[str, bool], ModelSource] = {}
         self._ceres = {
@@ -117,14 +112,28 @@ class Background:
             for file, own in index.find_sound(config.ceres.files if config.ceres else [], "ceres", _ceres).items()
         }
 
-    def of_dataset(self, name: str) -> "Background":
-        """Return the background with a dataset's own period and forces. Its warnings are still the run's."""
+    def _find_aod1b(self) -> None:
+        found = self.index.find_sound(self.config.aod1b.files if self.config.aod1b else [], "aod1b", _aod1b)
+        self._aod1b = {file: contents.epochs for file, contents in found.items()}
+        self._aod1b_by_day: dict[str, dict[str, None]] = defaultdict(dict)
+        for file, epochs in self._aod1b.items():
+            for epoch in epochs:
+                self._aod1b_by_day[epoch[:10]][file] = None
+
+    def of_config(self, config: Config) -> "Background":
+        """Return the background with another period or other forces. Its warnings are still the run's."""
         background = copy(self)
-        background.config = self.config.of_dataset(name)
+        background.config = config
         background._models = {}
-        if any(getattr(self.config.datasets[name], key, None) is not None for key in OwnForces.model_fields):
+        if config.aod1b != self.config.aod1b:
+            background._find_aod1b()
+        if any(getattr(config, key) != getattr(self.config, key) for key in OwnForces.model_fields):
             background.forces = background._perturbations()
         return background
+
+    def of_dataset(self, name: str) -> "Background":
+        """Return the background with a dataset's own period and forces."""
+        return self.of_config(self.config.of_dataset(name))
 
     def _tide(self, key: str, globs: list[str], max_degree: int | None) -> Tide:
         found = self.index.find_sound(globs, key, _tide_file)

@@ -24,6 +24,7 @@ _RESULTS = {
     ".sinex.json": ("{}.snx",),
     ".level2.json": ("{}.level2",),
     "mass_change.json": (*MASS_RESULTS, "mass_change.json"),
+    "designs.json": ("designs.csv",),
     "report.json": ("report.html", "figures", "grids"),
 }
 _OF_A_DATASET = ("arcs", "calibration", *LASER_TABLES)

@@ -3,21 +3,19 @@
 from functools import cached_property
 from pathlib import Path
 
-from gravflow.config import Config, Simulation
+from gravflow.config import Config
 from gravflow.config.base import Model
 from gravflow.config.datasets import OrbitDataset, SlrDataset
 from gravflow.config.solutions import SERIES_KEYS, Solution, Validation, degree_and_order_of, interval_model_names
 from gravflow.earth.timescales import interval_start
 from gravflow.errors import ConfigError
 from gravflow.formats import c20_series
-from gravflow.formats.gnss_files import read_orbits
 from gravflow.formats.models import BUILT_IN, ModelSource, read_model
 from gravflow.harmonics.field import index_of
 from gravflow.methods.slr.models import HIGHEST_DEGREE
-from gravflow.simulate.schedule import planned_files
 from gravflow.solution.references import DatedModel
 from gravflow.solution.temporal import too_few_days
-from gravflow.stages.settings import Candidate, ReportSettings, SimulateSettings, SolveSettings, ValidateSettings
+from gravflow.stages.settings import Candidate, ReportSettings, SolveSettings, ValidateSettings
 from gravflow.workflow import duplicates, receivers
 from gravflow.workflow.background import Background
 from gravflow.workflow.daily import DailyDataset, source_name
@@ -27,6 +25,8 @@ from gravflow.workflow.level2 import level2_settings
 from gravflow.workflow.mass_change import mass_settings
 from gravflow.workflow.output_folder import LASER_TABLES
 from gravflow.workflow.series import check_series_covers, dated, find_series, is_series
+from gravflow.workflow.simulated_files import SimulatedFiles
+from gravflow.workflow.simulation import SimulationPlan
 from gravflow.workflow.sources import Dataset, days_of
 from gravflow.workflow.tree import SolutionJobs
 from gravflow.workflow.weekly import LaserDataset
@@ -39,21 +39,18 @@ def _series(path: Path, degree: int) -> Contents:
     return Contents()
 
 
-def _constellation(path: Path) -> Contents:
-    read_orbits(path)  # refuses a bad one now
-    return Contents()
-
-
 class Plan:
     def __init__(self, config: Config, workers: int = 1) -> None:
         """`workers` read new input files at once."""
-        self.config, self.output = config, Path(native_path(config.output))
+        self.output = Path(native_path(config.output))
         self.index = Index(self.output / "work/index.json", workers)
-        # The files that one job writes, and another reads as if they were the user's.
-        self.made_files = {str(self.output / f"{name}.series.csv") for name in config.solutions}
         try:
+            simulated = SimulatedFiles(config, config.simulate, self.index) if config.simulate else None
+            self.config = config = simulated.config if simulated else config
+            # The files that one job writes, and another reads as if they were the user's.
+            self.made_files = {str(self.output / f"{name}.series.csv") for name in config.solutions}
             self.background = Background(config, self.index)
-            self.simulation = self._simulation(config.simulate) if config.simulate else None
+            self.simulation = SimulationPlan(simulated, self.background) if simulated else None
             self.datasets = {name: dataset for name in config.datasets if (dataset := self._dataset(name))}
             self.daily = {name: each for name, each in self.datasets.items() if isinstance(each, DailyDataset)}
             # Each satellite whose orbit is computed, by its dataset's name and the ending of its files' names.
@@ -95,27 +92,6 @@ class Plan:
             for day in self.daily[name].days_of(satellite)
             for file in self.daily[name].positions(day, satellite, is_first_pass=True).checksums
         ]
-
-    def _simulation(self, given: Simulation) -> SimulateSettings:
-        config, background = self.config, self.background
-        given = given.model_copy(update={"folder": native_path(given.folder)})
-        self.index.simulated = {file: Contents(days=days) for file, days in planned_files(given, config.days).items()}
-        constellation = None
-        if given.raw_gnss and given.raw_gnss.constellation:
-            key = "simulate.raw_gnss.constellation"
-            constellation = list(self.index.find_sound([given.raw_gnss.constellation], key, _constellation))[-1]
-        tables = background.tables(background.forces, None)
-        return SimulateSettings(
-            constellation=constellation,
-            simulation=given,
-            days=config.days,
-            forces=background.forces,
-            orientation=background.orientation,
-            space_weather=background.space_weather,
-            degrees=(config.prior.max_degree or 120, config.max_degree) if given.mission in ("grace", "goce") else None,
-            packaged=background.packaged(config.days[0], config.days[-1], surface_forces=True),
-            checksums=self.index.checksums(*tables, background.space_weather, constellation),
-        )
 
     def _dataset(self, name: str) -> Dataset | None:
         if isinstance(given := self.config.datasets[name], SlrDataset):  # its fit is a result in itself
@@ -287,6 +263,11 @@ class Plan:
         readings = [dataset.readings(dataset.satellites_on(day)[0], day) for dataset in datasets]
         return len(readings), round(sum(readings) / _SAME_READINGS)
 
+    @property
+    def has_designs(self) -> bool:
+        """Whether the report compares a simulated mission's designs."""
+        return bool(self.simulation and self.simulation.designs)
+
     @cached_property
     def report(self) -> ReportSettings:
         config, shown = self.config, {name: max(each.days, key=self._merit) for name, each in self.daily.items()}
@@ -296,6 +277,7 @@ class Plan:
         tables = [f"{name}.arcs.csv" for name in self.datasets] + [f"{name}.calibration.csv" for name in calibrated]
         tables += [f"{name}.{table}.csv" for name in lasers for table in LASER_TABLES]
         tables += ["validation.csv", "validation.weeks.csv"] if self.validation else []
+        tables += ["designs.csv"] if self.has_designs else []
         return ReportSettings(
             period=(str(config.start), str(config.end)),
             simulated=bool(config.simulate),

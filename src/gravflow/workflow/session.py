@@ -204,6 +204,8 @@ class Session:
         if is_fresh("mass_change") and (plan.output / "mass_change.json").exists():
             lines += mass_headlines(plan.output / "mass_change.json", said=plan.warnings)
             files += MASS_RESULTS
+        if is_fresh("designs") and (plan.output / "designs.csv").exists():
+            files.append("designs.csv")
         if is_whole and (left_over := self.folder.left_over(outputs, plan.solutions)):
             lines.append(f"Warning: these are left from an earlier config, and can be deleted: {', '.join(left_over)}")
         if files:

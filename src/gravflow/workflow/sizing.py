@@ -322,8 +322,22 @@ def mass_change(settings: MassSettings, jobs: SolutionJobs | None) -> Cost:
     return Cost(seconds, memory_mb, 1.0 + grids_mb)
 
 
-def simulation(days: int, files: int) -> Cost:
-    return Cost(2.0 * days, 1500 + 5 * days, 0.5 * files)
+def simulation(days: int, files: int = 0) -> Cost:
+    """Return the cost of one flight, or of one job that writes so many files."""
+    return Cost(1 + 1.0 * days, 1000 + 5 * days, 0.5 * files if files else 2.0 * days)
+
+
+def quick_look(days: int, satellites: int, max_degree: int) -> Cost:
+    """Return the cost of a dataset's quick look: each satellite gives about 100 rows a day for each degree."""
+    rows = 100 * satellites * max_degree
+    doubles = size(max_degree) * (1.5 * size(max_degree) + 4 * rows)
+    in_blas = days * rows * size(max_degree) ** 2 / _FLOPS
+    return Cost(0.5 * days * satellites, _megabytes(doubles), 4 * size(max_degree) ** 2 / _MB, in_blas)
+
+
+def designs(count: int, max_degree: int) -> Cost:
+    """Return the cost of comparing designs, with an inversion for each one's quick look."""
+    return Cost(5 + count * size(max_degree) ** 3 / _FLOPS, 1000 + _megabytes(3 * size(max_degree) ** 2))
 
 
 def report(sections: int, days: int) -> Cost:
