@@ -241,7 +241,7 @@ def test_an_error_source_is_the_same_alone_and_the_report_compares_them(study):
     assert drawn == {f"designs.{name}" for name in ("by_degree", "maps", "triangles", "budget_1", "ground_tracks")}
     (track,) = DesignsFile.load(Path(config["output"], "work/designs.h5")).tracks
     assert track.latitude.max() == pytest.approx(89, abs=0.3)
-    assert 5 < track.widest_gap_deg < 12  # 61 crossings
+    assert 360 / 61 < track.widest_gap_deg < 23.6  # 61 crossings, and so far from one revolution to the next
 
 
 def test_a_changed_noise_flies_no_orbit_again(study):
