@@ -5,7 +5,7 @@ export PATH := $(BIN):$(PATH)
 # The tests run two at a time, so each gets one thread.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv/bin/pytest
 
-.PHONY: setup run lint test accuracy bench test-cluster reference
+.PHONY: setup run lint kernels test accuracy bench test-cluster reference
 
 setup: .venv/installed
 
@@ -27,7 +27,12 @@ lint: setup
 	.venv/bin/snakefmt --check Snakefile rules
 	.venv/bin/lint-imports --no-logo
 
-test: lint
+# These tests call Numba's kernels. Without a cache, each worker and each job would compile them at the same time.
+kernels: setup
+	$(PYTEST) --quiet $(patsubst %,tests/test_%.py,harmonics orbit noise_model driver)
+
+test: setup
+	$(MAKE) --no-print-directory --jobs 2 lint kernels
 	$(PYTEST) --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # Other people's readers, which the accuracy tests try on our files. Their dependencies stay apart from ours.
@@ -36,8 +41,13 @@ test: lint
 	.venv/peers/bin/python -m pip install --quiet --requirement envs/peers.txt
 	touch $@
 
+# A part is a file tests/test_accuracy_PART.py, or `variants`: the long cases in all other files.
+ACCURACY_FILES := $(wildcard tests/test_accuracy_*.py)
+VARIANT_FILES := $(filter-out $(ACCURACY_FILES),$(wildcard tests/test_*.py))
+files_of_part = $(if $(filter variants,$1),$(VARIANT_FILES),tests/test_accuracy_$1.py)
+
 accuracy: setup .venv/peers/installed
-	$(PYTEST) -m accuracy --numprocesses 2 --dist loadfile --quiet -raP
+	$(PYTEST) -m accuracy --numprocesses 2 --dist loadfile --quiet -raP $(foreach part,$(PARTS),$(call files_of_part,$(part)))
 
 bench: setup
 	.venv/bin/python benchmarks/bench.py $(PARTS)

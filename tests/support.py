@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 from unittest.mock import patch
@@ -30,6 +31,7 @@ from snakemake.settings.types import (
 from gravflow.arrays import rms
 from gravflow.config import Config
 from gravflow.constants import CONFIG_FILE
+from gravflow.formats import icgem
 from gravflow.formats.instruments import read_recording
 from gravflow.formats.models import read_model
 from gravflow.formats.settings_file import validated
@@ -48,6 +50,11 @@ needs_shared = pytest.mark.skipif(
 )
 
 DAY_RULES = ["ancillary", "clean", "downsample", "normals"]
+
+
+def long_case(*values):
+    """Return a test's parameters as a case that only `make accuracy` runs."""
+    return pytest.param(*values, marks=pytest.mark.accuracy)
 
 
 def plan_of(config):
@@ -101,6 +108,13 @@ def run_stages(config, until=None, only=(), targets=(), jobs=None):
         except WorkflowError as failure:
             raise (failures or [failure])[0] from None
     return output
+
+
+def rules_run(config, until=None):
+    """Return the rule of each job that `run_stages` finds to do."""
+    jobs = []
+    run_stages(config, until, jobs=jobs)
+    return sorted(job.script.stem for job in jobs)
 
 
 def command(name, *arguments, cwd=ROOT, check=True, **options):
@@ -244,6 +258,19 @@ def small_config(exact, folder):
     """Two days of an orbit alone, to degree 4."""
     small = with_dataset(own_copy(exact, folder, step=30), accelerometer=None, attitude=None)
     return small | {"max_degree": 4, "end": "2019-11-02", "prior": {"max_degree": 20}}
+
+
+def one_day(config, folder, degree=8):
+    """Return the config for its second day alone, to a degree that one day determines.
+
+    The prior is as wrong as before in the estimated degrees, and true above them.
+    """
+    truth = read_model(config["references"][0])
+    estimated = read_model("EGM2008", degree).coefficients
+    coefficients = np.r_[estimated, truth.coefficients[len(estimated) :]]
+    icgem.write(folder / "prior.gfc", replace(truth, coefficients=coefficients), [])
+    period = {"start": "2019-11-02", "end": "2019-11-02"}
+    return elsewhere(config, folder, max_degree=degree, prior=str(folder / "prior.gfc"), **period)
 
 
 def solved_error(config, name="gps"):

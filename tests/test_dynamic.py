@@ -9,6 +9,8 @@ from support import (
     elsewhere,
     error,
     example,
+    long_case,
+    one_day,
     own_copy,
     record,
     run_stages,
@@ -87,8 +89,11 @@ def test_the_paper_s_gap_rules(pair, tmp_path):
     assert np.isin(arc["time"], orbit.time).all()
 
 
-def test_exact_positions_give_the_true_field(exact, tmp_path):
+@pytest.mark.parametrize("days", [1, long_case(3)])
+def test_exact_positions_give_the_true_field(exact, tmp_path, days):
     config = own_copy(exact, tmp_path, change=lambda day, time, state: (time, state[:, :3]))
+    if days == 1:
+        config = one_day(config, tmp_path)
     assert solved_error(with_dataset(config, method="dynamic", empirical={"interval": 3000}))[0] < 1e-12
 
 

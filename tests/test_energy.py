@@ -6,7 +6,18 @@ import numpy as np
 import pandas as pd
 import pytest
 import samples
-from support import elsewhere, error, own_copy, plan_of, record, run_stages, solved_error, with_dataset, write_table
+from support import (
+    elsewhere,
+    error,
+    one_day,
+    own_copy,
+    plan_of,
+    record,
+    run_stages,
+    solved_error,
+    with_dataset,
+    write_table,
+)
 
 from gravflow import read_model, read_results
 from gravflow.arrays import seconds, unit
@@ -34,27 +45,29 @@ def test_exact_data_give_the_true_field(base):
 
 
 def test_the_result_does_not_follow_the_prior(base, tmp_path):
-    prior = read_model("EGM2008", 100).in_tide_system("zero_tide").rescaled(3.986004415e14, 6378137.0)
-    prior.coefficients[4:441] += 1e-7
-    icgem.write(tmp_path / "prior.gfc", prior, [])
-    assert solved_error(elsewhere(base, tmp_path, prior=str(tmp_path / "prior.gfc")))[0] < 1e-12
+    config = one_day(base, tmp_path)
+    prior = read_model(config["prior"]).in_tide_system("zero_tide").rescaled(3.986004415e14, 6378137.0)
+    prior.coefficients[4:81] += 1e-7
+    icgem.write(Path(config["prior"]), prior, [])
+    assert solved_error(config)[0] < 1e-12
     assert read_model(tmp_path / "out/gps.gfc").tide_system == "zero_tide"
 
 
 def test_a_force_that_is_switched_off_is_missed(base, tmp_path):
-    assert solved_error(elsewhere(base, tmp_path, forces=["sun", "moon", "solid_tide"]))[0] > 3e-11
+    assert solved_error(one_day(base, tmp_path) | {"forces": ["sun", "moon", "solid_tide"]})[0] > 3e-11
     assert record(tmp_path / "out", "gps")["forces"] == ["sun", "moon", "solid_tide"]
 
 
 def test_without_an_accelerometer_the_arc_finds_the_model_s_scales(base, tmp_path):
-    assert solved_error(with_dataset(elsewhere(base, tmp_path), accelerometer=None, attitude=None))[0] < 2e-11
+    assert solved_error(with_dataset(one_day(base, tmp_path), accelerometer=None, attitude=None))[0] < 2e-11
     scales = record(tmp_path / "out", "gps")["datasets"]["gps"]["days"]["2019-11-02"]["arc_parameters"]
     assert scales["drag_scale"]["value"] == pytest.approx(0.2, abs=0.1)
 
 
 @pytest.mark.parametrize("second_pass", [False, True])
 def test_positions_alone_have_honest_formal_errors(exact, tmp_path, second_pass):
-    _, ratio = solved_error(own_copy(exact, tmp_path, change=noisy_positions) | {"second_pass": second_pass})
+    config = one_day(own_copy(exact, tmp_path, change=noisy_positions), tmp_path)
+    _, ratio = solved_error(config | {"second_pass": second_pass})
     day = record(tmp_path / "out", "gps")["datasets"]["gps"]["days"]["2019-11-02"]
     assert 0.7 < ratio < 1.4
     assert day["noise"]["position"] == pytest.approx(0.02, rel=0.1)
@@ -66,19 +79,20 @@ def test_velocities_made_from_noisy_positions_are_seen_through(exact, tmp_path):
         noise = noisy_positions(day, time, state)[1] - state[:, :3]
         return time, state + np.hstack([noise, np.gradient(noise, 10, axis=0) + 0.1 * np.roll(noise, 99, axis=0)])
 
-    run_stages(own_copy(exact, tmp_path, change=derived))
+    run_stages(one_day(own_copy(exact, tmp_path, change=derived), tmp_path))
     assert record(tmp_path / "out", "gps")["datasets"]["gps"]["days"]["2019-11-02"]["source"] == "positions"
 
 
 def test_coarse_exact_positions(exact, tmp_path):
-    assert solved_error(own_copy(exact, tmp_path, 30, lambda day, time, state: (time, state[:, :3])))[0] < 5e-11
+    config = own_copy(exact, tmp_path, 30, lambda day, time, state: (time, state[:, :3]))
+    assert solved_error(one_day(config, tmp_path))[0] < 5e-11
 
 
 def test_a_celestial_orbit_gives_the_same_field(exact, tmp_path):
     def celestial(day, time, state):
         return time, np.hstack(EarthRotation.at(time, EarthOrientation()).state_to_gcrf(state[:, :3], state[:, 3:]))
 
-    config = own_copy(exact, tmp_path, change=celestial)
+    config = one_day(own_copy(exact, tmp_path, change=celestial), tmp_path)
     files = config["datasets"]["gps"]["orbit"]
     assert solved_error(with_dataset(config, orbit={"files": files, "frame": "gcrf"}))[0] < 1e-12
     config["prior"] = config["references"][0]  # as near the truth as a real prior; EGM2008 is further off than the turn
@@ -97,7 +111,7 @@ def test_gaps_glitches_and_burns_do_no_harm_and_filled_epochs_stay_out(exact, tm
         kept = ~(((t > 9000) & (t < 9200)) | ((t > 60_000) & (t < 60_300)) | ((t > 70_000) & (t < 72_000)))
         return time[kept], state[kept]
 
-    config = own_copy(exact, tmp_path, change=spoil)
+    config = one_day(own_copy(exact, tmp_path, change=spoil), tmp_path) | {"start": "2019-11-01"}
     assert solved_error(config)[0] < 5e-12
     assert record(config["output"], "gps")["datasets"]["gps"]["days"]["2019-11-02"]["screened"]["manoeuvres"] == 2
     fit = store.read(tmp_path / "out/work/gps/2019-11-01/first.normals.h5", "normals")["fits"]["2019-11-01"]
@@ -150,10 +164,12 @@ def test_aod1b_is_applied(base, tmp_path):
     pattern[0, 3, 0] = 1e-9
     for day in (1, 2, 3):
         samples.put(tmp_path, samples.aod1b(f"2019-11-0{day}", lambda hour: pattern), f"AOD1B_{day}")
-    config = elsewhere(base, tmp_path, aod1b=str(tmp_path / "AOD1B_*"))
-    dataset = plan_of(config).daily["gps"]
+    aod1b = {"aod1b": str(tmp_path / "AOD1B_*")}
+    dataset = plan_of(elsewhere(base, tmp_path) | aod1b).daily["gps"]
     assert [len(dataset.forces(day, "satellite").forces.aod1b.files) for day in dataset.days] == [2, 2, 1]
-    change = read_model(run_stages(config) / "gps.gfc").cilm - read_model(f"{base['output']}/gps.gfc").cilm
+    config = one_day(base, tmp_path)
+    plain = read_model(run_stages(config) / "gps.gfc")
+    change = read_model(run_stages(config | aod1b) / "gps.gfc").cilm - plain.cilm
     assert change[:, :5, :5] == pytest.approx(-pattern, abs=1e-12)
 
 

@@ -56,8 +56,19 @@ def table():
     return rows, Track(time, *state, orientation, rotation)
 
 
+# In m/s², about twice the measured RMS. Relativity's 8e-24 is rounding alone, so it has more room for other processors.
+OREKIT_LIMITS = {
+    "harmonics": 1.5e-12,
+    "sun": 1.2e-15,
+    "moon": 2e-14,
+    "solid_tide": 2e-14,
+    "ocean_tide": 2e-14,
+    "relativity": 1e-22,
+}
+
+
 @needs_shared
-@pytest.mark.parametrize("name", ["harmonics", "sun", "moon", "solid_tide", "ocean_tide", "relativity"])
+@pytest.mark.parametrize("name", OREKIT_LIMITS)
 def test_forces_match_orekit(table, name):
     rows, track = table
     if name == "harmonics":
@@ -70,7 +81,7 @@ def test_forces_match_orekit(table, name):
         ours = perturbations(Perturbations([name]), "tide_free")[name](track)
     miss = rms(norm(track.rotation.to_gcrf(ours) - rows[[f"{name}_{axis}" for axis in "xyz"]].to_numpy()))
     print(f"\n{name}: {miss:.1e} m/s² RMS")
-    assert miss < 1e-11
+    assert miss < OREKIT_LIMITS[name]
 
 
 @needs_shared
@@ -78,7 +89,7 @@ def test_density_matches_orekit(table):
     rows, track = table
     miss = rms(air_density(track) / rows.density.to_numpy() - 1)
     print(f"\ndensity: {miss:.2%} RMS")
-    assert miss < 0.05
+    assert miss < 0.01
 
 
 @needs_shared

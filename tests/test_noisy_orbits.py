@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import Phase, example, given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
-from support import epochs, error, record, run_stages, with_dataset, write_table
+from support import epochs, error, long_case, record, run_stages, with_dataset, write_table
 
 from gravflow import read_model
 from gravflow.arrays import rms, seconds, unit
@@ -26,6 +26,8 @@ from gravflow.solution.residuals import fits_of
 DAY, DEGREE, METHODS = "2019-11-01", 6, ["energy", "dynamic"]
 TRUTH = true_field(np.random.default_rng(0), DEGREE, DEGREE, 3e-8)
 T = 10.0 * np.arange(8640)
+# For what the shared estimator does. The dynamic approach takes three times as long.
+ENERGY_FIRST = ["energy", long_case("dynamic")]
 
 
 def fly(burn=0.0):
@@ -87,6 +89,27 @@ def smooth(state, seed):
     return 0.02 * slow / rms(slow) + white(seed + 100, 0.005)
 
 
+@pytest.fixture(scope="module")
+def with_receiver(state, tmp_path_factory):
+    """By method, the solution from positions with the receiver's errors of seed 0."""
+    positions = state[:, :3] + receiver(state, 0)
+    return {method: solve(tmp_path_factory.mktemp(method), method, positions) for method in METHODS}
+
+
+@pytest.fixture(scope="module")
+def with_white_noise(state, tmp_path_factory):
+    """By method, the solution from positions with the white noise of seed 3."""
+    positions = state[:, :3] + white(3)
+    return {method: solve(tmp_path_factory.mktemp(method), method, positions) for method in METHODS}
+
+
+def test_a_receiver_s_noise_gives_true_errors_and_the_dynamic_approach_wins(with_receiver):
+    for method, result in with_receiver.items():
+        assert 0.7 < result.ratio < 1.35, method
+    assert with_receiver["dynamic"].error < with_receiver["energy"].error
+
+
+@pytest.mark.accuracy
 @pytest.mark.parametrize("noise", [receiver, smooth])
 def test_coloured_noise_gives_true_errors_and_the_dynamic_approach_wins(state, tmp_path, noise):
     results = {m: [solve(tmp_path, m, state[:, :3] + noise(state, seed)) for seed in range(3)] for m in METHODS}
@@ -95,12 +118,11 @@ def test_coloured_noise_gives_true_errors_and_the_dynamic_approach_wins(state, t
     assert sum(result.error for result in results["dynamic"]) < sum(result.error for result in results["energy"])
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_a_ten_times_smaller_tolerance_leaves_the_formal_errors(state, tmp_path, method):
-    positions = state[:, :3] + receiver(state, 0)
+@pytest.mark.parametrize("method", ENERGY_FIRST)
+def test_a_ten_times_smaller_tolerance_leaves_the_formal_errors(state, with_receiver, tmp_path, method):
+    strict = solve(tmp_path, method, state[:, :3] + receiver(state, 0), top={"noise_tolerance": 0.002})
     errors, rounds = [], []
-    for top in ({}, {"noise_tolerance": 0.002}):
-        result = solve(tmp_path, method, positions, top=top)
+    for result in (with_receiver[method], strict):
         assert result.day["noise_model"]["settled"]
         errors.append(read_model(result.output / "x.gfc").errors[4:])
         rounds.append(result.day["noise_model"]["rounds"])
@@ -108,16 +130,16 @@ def test_a_ten_times_smaller_tolerance_leaves_the_formal_errors(state, tmp_path,
     assert errors[1] == pytest.approx(errors[0], rel=0.05)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ENERGY_FIRST)
 def test_a_spectrum_steeper_than_the_model_s_does_not_understate_the_errors(state, tmp_path, method):
     noise = gaussian_filter1d(white(0, 0.3), 6, axis=0) + white(100, 0.002)
     assert solve(tmp_path, method, state[:, :3] + noise).ratio < 1.3
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_the_prior_s_error_is_not_taken_for_noise(state, tmp_path, method):
+def test_the_prior_s_error_is_not_taken_for_noise(state, with_receiver, tmp_path, method):
     positions = state[:, :3] + receiver(state, 0)
-    good = solve(tmp_path, method, positions)
+    good = with_receiver[method]
     before = read_model(good.output / "x.gfc")
     kept = np.isin(np.arange(len(TRUTH.coefficients)), [0, C20])
     icgem.write(tmp_path / "poor.gfc", replace(TRUTH, coefficients=TRUTH.coefficients * kept), [])
@@ -127,7 +149,7 @@ def test_the_prior_s_error_is_not_taken_for_noise(state, tmp_path, method):
     assert poor.day["screened"]["manoeuvres"] == 0
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ENERGY_FIRST)
 def test_slow_excursions_lose_their_weight_and_noisy_epochs_are_kept(state, tmp_path, method):
     noise = white(1, 0.5) * np.where(T // 3600 == 3, 4, 1)[:, None]
     calm = solve(tmp_path, method, state[:, :3] + noise)
@@ -155,16 +177,17 @@ def test_jumps_and_offsets_across_gaps_do_not_end_the_arc(state, tmp_path, metho
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("burn", [0.005, 0.05])
-def test_a_burn_is_found_and_does_no_harm(state, tmp_path, method, burn):
-    calm, result = (solve(tmp_path, method, flown[:, :3] + white(3)) for flown in (state, fly(burn)))
+@pytest.mark.parametrize("burn", [0.005, long_case(0.05)])
+def test_a_burn_is_found_and_does_no_harm(with_white_noise, tmp_path, method, burn):
+    calm = with_white_noise[method]
+    result = solve(tmp_path, method, fly(burn)[:, :3] + white(3))
     assert (calm.day["screened"]["manoeuvres"], result.day["screened"]["manoeuvres"]) == (0, 1)
     assert result.error < 1.5 * result.formal < 2.5 * calm.formal
 
 
-def test_doppler_velocities_help_and_derived_ones_do_not_count_twice(state, tmp_path):
-    noise = receiver(state, 4)
-    alone = solve(tmp_path, "dynamic", state[:, :3] + noise)
+def test_doppler_velocities_help_and_derived_ones_do_not_count_twice(state, with_receiver, tmp_path):
+    noise = receiver(state, 0)
+    alone = with_receiver["dynamic"]
     doppler = solve(tmp_path, "dynamic", state + np.hstack([noise, white(4, 1e-3)]))
     derived = solve(tmp_path, "dynamic", state + np.hstack([noise, np.gradient(noise, 10, axis=0)]))
     assert (doppler.day["source"], derived.day["source"]) == ("positions and velocities", "positions")
@@ -174,17 +197,33 @@ def test_doppler_velocities_help_and_derived_ones_do_not_count_twice(state, tmp_
     assert derived.formal == pytest.approx(alone.formal, rel=0.05)
 
 
-def test_an_antenna_offset_is_named_and_its_setting_removes_it(state, tmp_path):
-    centre = state[:, :3] + white(5)
-    antenna = centre + 0.45 * unit(centre)
-    plain, unstated = (solve(tmp_path, "dynamic", positions) for positions in (centre, antenna))
-    (warning,) = unstated.warnings
-    offset = json.loads(warning.split("`antenna_offset: ")[1].partition("`")[0])
+@pytest.fixture(scope="module")
+def antenna(state):
+    """The positions of `with_white_noise`, 45 cm higher."""
+    centre = state[:, :3] + white(3)
+    return centre + 0.45 * unit(centre)
+
+
+@pytest.fixture(scope="module")
+def offset(antenna, tmp_path_factory):
+    """The setting that the only warning proposes, where none is stated."""
+    (warning,) = solve(tmp_path_factory.mktemp("unstated"), "dynamic", antenna).warnings
+    return json.loads(warning.split("`antenna_offset: ")[1].partition("`")[0])
+
+
+@pytest.mark.parametrize("is_estimated", [False, long_case(True)])
+def test_an_antenna_offset_is_named_and_its_setting_removes_it(
+    with_white_noise, antenna, offset, tmp_path, is_estimated
+):
+    plain = with_white_noise["dynamic"]
     assert offset == pytest.approx([0, 0, -0.45], abs=0.011)  # GRACE's z points down
     assert not plain.warnings
-    for setting in (offset, "estimated"):
-        stated = solve(tmp_path, "dynamic", antenna, antenna_offset=setting)
-        assert (stated.error, stated.warnings) == (pytest.approx(plain.error, rel=0.02), [])
+    stated = solve(tmp_path, "dynamic", antenna, antenna_offset="estimated" if is_estimated else offset)
+    assert (stated.error, stated.warnings) == (pytest.approx(plain.error, rel=0.02), [])
+
+
+@pytest.mark.accuracy
+def test_an_antenna_offset_with_the_wrong_sign_is_corrected(antenna, offset, tmp_path):
     wrong = solve(tmp_path, "dynamic", antenna, antenna_offset=[0, 0, 0.45])
     assert "lie 0.90 m" in wrong.warnings[0]
     assert str(offset) in wrong.warnings[0]
@@ -198,7 +237,22 @@ def test_the_energy_integral_takes_an_antenna_offset_too(state, tmp_path):
     assert max(stated) < unstated / 10
 
 
-@settings(max_examples=16, phases=[Phase.explicit, Phase.generate])  # shrinking would take minutes
+@pytest.mark.parametrize(
+    ("method", "step", "gaps", "sizes", "correlation_time", "order"),
+    [
+        ("energy", 30, [], (0.02, 0.01), 10, 1),
+        ("energy", 60, [(900, 200)], (0.02, 0.01), 10, 1),
+        ("dynamic", 60, [(900, 200)], (0, 3.0), 300, 2),
+    ],
+)
+def test_coarse_sampling_gives_a_model_with_sound_errors(
+    state, tmp_path, method, step, gaps, sizes, correlation_time, order
+):
+    assert_sound_errors(state, tmp_path, method, step, gaps, sizes, correlation_time, order)
+
+
+@pytest.mark.accuracy
+@settings(max_examples=16, phases=[Phase.generate])  # shrinking would take minutes
 @given(
     method=st.sampled_from(METHODS),
     step=st.integers(1, 60),
@@ -207,12 +261,13 @@ def test_the_energy_integral_takes_an_antenna_offset_too(state, tmp_path):
     correlation_time=st.floats(10, 3000),
     order=st.integers(1, 3),
 )
-@example(method="energy", step=30, gaps=[], sizes=(0.02, 0.01), correlation_time=10, order=1)
-@example(method="energy", step=60, gaps=[(900, 200)], sizes=(0.02, 0.01), correlation_time=10, order=1)
-@example(method="dynamic", step=60, gaps=[(900, 200)], sizes=(0, 3.0), correlation_time=300, order=2)
 def test_any_sampling_gaps_and_colour_give_a_model_with_sound_errors(
     state, tmp_path, method, step, gaps, sizes, correlation_time, order
 ):
+    assert_sound_errors(state, tmp_path, method, step, gaps, sizes, correlation_time, order)
+
+
+def assert_sound_errors(state, tmp_path, method, step, gaps, sizes, correlation_time, order):
     t, rng = np.arange(100.0, 43_200, step), np.random.default_rng(step)
     plain, coloured = rng.normal(size=(2, len(t), 3))
     for _ in range(order):

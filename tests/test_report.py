@@ -15,9 +15,11 @@ HOSTILE = "_<SCRIPT>alert(1)<SCRIPT> $x^$"
 
 
 @pytest.fixture(scope="module")
-def output(flawed_run):
+def output(flawed_run, tmp_path_factory):
+    copy = shutil.copytree(flawed_run["output"], tmp_path_factory.mktemp("report") / "out")
     solutions = flawed_run["solutions"] | {HOSTILE: {"datasets": ["gps"], "regularization": "tikhonov"}}
-    return run_stages(flawed_run | {"solutions": solutions}, "report")
+    config = flawed_run | {"output": str(copy), "solutions": solutions}
+    return run_stages(config, only=["solve", "report"], targets=["report.html"])
 
 
 def test_every_kind_of_figure_is_written_and_in_the_page(output):
