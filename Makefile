@@ -32,7 +32,7 @@ kernels: setup
 	$(PYTEST) --quiet $(patsubst %,tests/test_%.py,harmonics orbit noise_model driver)
 
 test: setup
-	$(MAKE) --no-print-directory --jobs 2 lint kernels
+	$(MAKE) --no-print-directory --jobs=2 lint kernels
 	$(PYTEST) --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # Other people's readers, which the accuracy tests try on our files. Their dependencies stay apart from ours.

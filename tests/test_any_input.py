@@ -15,9 +15,9 @@ import samples
 import samples_background as background
 import samples_gnss
 import samples_published as published
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import ROOT, command, epochs
+from support import ROOT, command, epochs, long_case
 
 from gravflow.config import Config
 from gravflow.config.satellite import SatelliteDescription
@@ -188,8 +188,21 @@ def mutated(content, edits):
 
 @pytest.mark.filterwarnings("ignore::gravflow.errors.FileNote")
 @pytest.mark.parametrize("name", PARSERS)
+@settings(max_examples=20)
+@given(edits=EDITS)
+def test_some_edits_give_data_or_our_own_error(tmp_path_factory, name, edits):
+    assert_data_or_our_own_error(tmp_path_factory, name, edits)
+
+
+@pytest.mark.accuracy
+@pytest.mark.filterwarnings("ignore::gravflow.errors.FileNote")
+@pytest.mark.parametrize("name", PARSERS)
 @given(edits=EDITS)
 def test_any_input_gives_data_or_our_own_error(tmp_path_factory, name, edits):
+    assert_data_or_our_own_error(tmp_path_factory, name, edits)
+
+
+def assert_data_or_our_own_error(tmp_path_factory, name, edits):
     parse, content = PARSERS[name]
     path = samples.put(
         tmp_path_factory.getbasetemp(), mutated(content if isinstance(content, bytes) else content.encode(), edits)
@@ -205,7 +218,7 @@ def capped():
     resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
 
 
-@pytest.mark.parametrize("form", ["plain", "gzip", "gzip, just past", "zip", "one line", "degree"])
+@pytest.mark.parametrize("form", ["plain", "gzip", long_case("gzip, just past"), "zip", "one line", "degree"])
 def test_refusal_past_the_limits_needs_little_memory(tmp_path, form):
     path, text, cause = tmp_path / "large", samples.table().encode(), "limit of"
     rows = text.partition(b"\n")[2] * 4000
@@ -214,7 +227,8 @@ def test_refusal_past_the_limits_needs_little_memory(tmp_path, form):
             stream.write(text)
             stream.truncate(3 * 2**30)
     elif form == "gzip":
-        path.write_bytes(gzip.compress(text) + gzip.compress(rows) * 400)
+        # Ten times the limit, which the ratio of compression tells before much is unpacked.
+        path.write_bytes(gzip.compress(text) + gzip.compress(rows) * (10 * 2**31 // len(rows)))
     elif form == "gzip, just past":
         path.write_bytes(gzip.compress(text) + gzip.compress(rows) * (2**31 // len(rows) + 1))
     elif form == "zip":

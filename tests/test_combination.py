@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import samples
-from support import elsewhere, error, example, record, run_stages, simulated, write_table
+from support import elsewhere, error, example, long_case, record, run_stages, simulated, write_table
 
 from gravflow.errors import FileError, GravflowError
 from gravflow.formats.instruments import read_recording
@@ -51,7 +51,7 @@ def with_gaps(goce, folder, name, method, shift=0.5):
     return elsewhere(goce, folder, end=DAY, datasets={name: dataset}, solutions=solutions), kept.sum()
 
 
-@pytest.mark.parametrize("method", ["dynamic", "energy"])
+@pytest.mark.parametrize("method", ["dynamic", long_case("energy")])
 def test_an_approximate_orbit_carries_the_arc_over_gaps_and_is_no_observation(goce, tmp_path, method):
     config, positions = with_gaps(goce, tmp_path, "orbit", method)
     output = run_stages(config)
@@ -75,7 +75,7 @@ def test_another_satellite_s_approximate_orbit_is_refused(goce, tmp_path):
         run_stages(with_gaps(goce, tmp_path, "gradients", "gradiometry", shift=1000)[0])
 
 
-@pytest.mark.parametrize(("degree", "is_warned"), [(10, True), (20, False)])
+@pytest.mark.parametrize(("degree", "is_warned"), [(10, True), long_case(20, False)])
 def test_an_orbit_that_omits_signal_is_named_with_the_remedy(goce, degree, is_warned):
     datasets = goce["datasets"] | {"orbit": goce["datasets"]["orbit"] | {"max_degree": degree}}
     solved = record(run_stages(goce | {"datasets": datasets}), "goce")

@@ -13,7 +13,7 @@ from pathlib import Path
 import psutil
 import pytest
 import yaml
-from support import BIN, ROOT, command, record, run_stages, small_config
+from support import BIN, ROOT, command, long_case, record, run_stages, small_config
 
 from gravflow import read_model
 
@@ -85,14 +85,19 @@ def read_only(path):
             command("umount", path, cwd=".")
 
 
-def test_as_a_module_beside_a_parent_s_script_and_path_variables(config):
+@pytest.mark.parametrize(
+    "runs",
+    [[(4, ["--force-use-threads"])], long_case([(4, ["--force-use-threads"]), (3, [])])],
+    ids=["in threads", "then without threads"],
+)
+def test_as_a_module_beside_a_parent_s_script_and_path_variables(config, runs):
     Path("Snakefile").write_text(PARENT.format(snakefile=str(ROOT / "Snakefile")))
     Path("degree.py").write_text(SCRIPT)
-    for degree, flags in ((4, ["--force-use-threads"]), (3, [])):
+    for degree, flags in runs:
         Path("config.yaml").write_text(yaml.safe_dump(config | {"max_degree": degree}))
         command("snakemake", "--cores", 2, *flags, cwd=".")
         assert Path("own/degree.txt").read_text() == f"{degree}\n"
-    assert "Nothing to be done" in command("snakemake", "--cores", 2, cwd=".").stdout
+    assert "Nothing to be done" in command("snakemake", "--cores", 1, cwd=".").stdout
 
 
 def test_on_a_cluster_that_passes_on_no_environment(config):
@@ -112,7 +117,7 @@ def test_on_a_cluster_that_passes_on_no_environment(config):
 
 def test_a_terminal_shows_a_bar_for_each_stage(config):
     ours, theirs = pty.openpty()
-    run, shown = started(stdout=theirs, stderr=theirs, env=os.environ | {"TERM": "xterm"}), b""
+    run, shown = started("--until", "normals", stdout=theirs, stderr=theirs, env=os.environ | {"TERM": "xterm"}), b""
     os.close(theirs)
     with suppress(OSError):
         while chunk := os.read(ours, 4096):
@@ -127,7 +132,7 @@ def test_a_local_run_starts_no_timers(config):
     code = "import sys, threading; threading.Timer.start = None; from gravflow.cli import main; main(sys.argv[1:])"
     assert (
         "Stopped early"
-        in command(sys.executable, "-c", code, "run", "config.yaml", "--until", "downsample", cwd=".").stdout
+        in command(sys.executable, "-c", code, "run", "config.yaml", "-c", "1", "--until", "downsample", cwd=".").stdout
     )
 
 
@@ -173,7 +178,13 @@ def test_a_read_only_output_is_named_and_nothing_is_left_behind(config, tmp_path
     for path, cause in (("out", "out"), ("out/gps.gfc", "out/gps.gfc")):
         with read_only(path):
             result = gravflow_run(
-                "config.yaml", "--config", "max_degree=3", check=False, env={"TMPDIR": str(tmp_path / "tmp")}
+                "config.yaml",
+                "--cores",
+                1,
+                "--config",
+                "max_degree=3",
+                check=False,
+                env={"TMPDIR": str(tmp_path / "tmp")},
             )
         assert result.returncode == 1
         assert re.search(rf"Error: {cause}\S*: cannot be written", result.stdout)

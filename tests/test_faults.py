@@ -18,7 +18,19 @@ import numpy as np
 import psutil
 import pytest
 import yaml
-from support import BIN, ROOT, command, needs_shared, record, small_config, snakemake, swarm_config, with_dataset
+from support import (
+    BIN,
+    ROOT,
+    command,
+    long_case,
+    needs_shared,
+    record,
+    run_stages,
+    small_config,
+    snakemake,
+    swarm_config,
+    with_dataset,
+)
 
 from gravflow import read_model
 from gravflow.errors import FileError
@@ -69,8 +81,10 @@ def kill_after(config, seconds):
     return True
 
 
-@pytest.mark.parametrize("points", [2, pytest.param(20, marks=pytest.mark.accuracy)])
-def test_a_killed_run_ends_with_the_uninterrupted_result(config, uninterrupted, tmp_path, points):
+@pytest.mark.accuracy
+def test_a_killed_run_ends_with_the_uninterrupted_result(config, uninterrupted, tmp_path):
+    """test_interruptions.py has the quick case."""
+    points = 20
     rng = random.Random(1)
     timed, started = config | {"output": str(tmp_path / "timed")}, time.monotonic()
     snakemake(timed)
@@ -89,7 +103,7 @@ def test_a_killed_run_ends_with_the_uninterrupted_result(config, uninterrupted, 
 def test_a_second_run_on_one_output_is_refused(config, uninterrupted):
     with Path(config["output"], "work/lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        assert "another run is writing" in snakemake(config, "--forceall", check=False).stdout
+        assert "another run is writing" in snakemake(config, "--forceall", check=False, cores=1).stdout
     assert results(config) == uninterrupted
 
 
@@ -114,12 +128,13 @@ def test_a_full_disk_is_named_and_leaves_the_earlier_results_whole(config, tmp_p
     try:
         small = config | {"output": str(disk / "deep" / "out")}
         (disk / "deep").mkdir()
-        snakemake(small)
+        run_stages(small, "report")
         before = results(small)
         (disk / "ballast").write_bytes(bytes(shutil.disk_usage(disk).free - 40_000))
         result = snakemake(
             small | {"solutions": {"gps": {"datasets": ["gps"], "regularization": "kaula"}}, "max_degree": 20},
             check=False,
+            cores=1,
         )
         assert result.returncode != 0
         assert "Free some space" in result.stdout
@@ -133,8 +148,8 @@ def test_skipped_days_are_listed(config, tmp_path):
     (tmp_path / "day2.csv").write_text("<html>Service unavailable</html>")
     orbit = [config["datasets"]["gps"]["orbit"].replace("*", "day1"), str(tmp_path / "day2.csv")]
     broken = with_dataset(config, orbit=orbit) | {"output": str(tmp_path / "out")}
-    assert "day2.csv: this is a web page" in snakemake(broken, check=False).stdout
-    snakemake(broken | {"skip_bad_days": True})
+    assert "day2.csv: this is a web page" in snakemake(broken, check=False, cores=1).stdout
+    snakemake(broken | {"skip_bad_days": True}, "--until", "solve", cores=1)
     dataset = record(broken["output"], "gps")["datasets"]["gps"]
     assert (list(dataset["skipped_files"]), list(dataset["days_left_out"])) == (orbit[1:], ["2019-11-02"])
 
@@ -154,12 +169,22 @@ def test_kernels_compile_in_parallel_jobs_where_no_cache_can_be_written(tmp_path
             assert result.stdout.split() == [str(package / "__init__.py"), "[57000000.]"]
 
 
+def lend_compiled_kernels(package):
+    """Copy the checkout's Numba cache into an installed package. Numba knows a source by its size and its date."""
+    checkout = ROOT / "src/gravflow"
+    for cached in checkout.rglob("*.nb[ic]"):
+        source = cached.parents[1] / f"{cached.name.partition('.')[0]}.py"
+        copy = package / cached.relative_to(checkout)
+        if source.exists():
+            copy.parent.mkdir(exist_ok=True)
+            shutil.copy(cached, copy)
+            shutil.copystat(source, package / source.relative_to(checkout))
+
+
 @needs_shared
-@pytest.mark.parametrize(
-    "source", ["wheel alone", *(pytest.param(source, marks=pytest.mark.accuracy) for source in ("wheel", "git"))]
-)
+@pytest.mark.parametrize("source", ["wheel alone", long_case("wheel"), long_case("git")])
 def test_an_installed_package_runs_outside_the_checkout(tmp_path, source):
-    """The wheel alone borrows this environment's dependencies, which take minutes to install."""
+    """The wheel alone borrows this environment's dependencies and compiled kernels, which take minutes to make."""
     command(sys.executable, "-m", "venv", tmp_path / "env")
     pip, package, flags = tmp_path / "env/bin/pip", f"git+{ROOT.as_uri()}", ["--quiet", "--no-compile"]
     if source != "git":
@@ -168,12 +193,15 @@ def test_an_installed_package_runs_outside_the_checkout(tmp_path, source):
         )
         package = next(tmp_path.glob("gravflow-*.whl"))
     flags += ["--no-deps"] if source == "wheel alone" else ["--constraint", ROOT / "envs/requirements.txt"]
-    command(pip, "install", *flags, package)
+    command(pip, "install", *flags, package, env={"PYTHONPATH": ""})
     if source == "wheel alone":
-        (next(tmp_path.glob("env/lib/*/site-packages")) / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+        packages = next(tmp_path.glob("env/lib/*/site-packages"))
+        (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+        lend_compiled_kernels(packages / "gravflow")
     (folder := tmp_path / "my données").mkdir()
     (folder / "swarm.yaml").write_bytes(yaml.safe_dump(swarm_config("out", end="2019-09-06")).encode("utf-16"))
-    command(tmp_path / "env/bin/gravflow", "run", "swarm.yaml", "--cores", 2, cwd=folder, env={"PATH": os.defpath})
+    isolated = {"PATH": os.defpath, "PYTHONPATH": ""}
+    command(tmp_path / "env/bin/gravflow", "run", "swarm.yaml", "--cores", 2, cwd=folder, env=isolated)
     assert (
         np.abs(read_model(folder / "out/swarm.gfc").coefficients - read_model("EGM2008", 20).coefficients).max() < 3e-9
     )

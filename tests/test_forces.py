@@ -10,7 +10,7 @@ import pytest
 import samples
 from scipy.io import netcdf_file
 from scipy.spatial.transform import Rotation
-from support import DATA, SHARED, circular_orbit, epochs, needs_shared
+from support import DATA, SHARED, circular_orbit, epochs, long_case, needs_shared
 
 from gravflow import resources
 from gravflow.arrays import dot, norm, rms, unit
@@ -309,7 +309,7 @@ def test_the_real_aod1b_sample_gives_its_glo_sets():
     )
 
 
-@pytest.mark.parametrize(("hours", "degree"), [(3, 180), (6, 100)])
+@pytest.mark.parametrize(("hours", "degree"), [long_case(3, 180), (6, 100)])
 def test_dealiasing_is_linear_across_midnight_and_cut_at_its_degree(tmp_path, hours, degree):
     """Files of the full size of RL06 and RL07, and of RL05."""
     pattern = np.tril(np.random.default_rng(3).normal(size=(2, degree + 1, degree + 1))) * 1e-11

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import yaml
 from samples_gnss import DAY, MIDNIGHT, receiver_files
-from support import DATA, example, needs_shared, plan_of, record, run_stages, write_table
+from support import DATA, example, long_case, needs_shared, plan_of, record, run_stages, write_table
 
 from gravflow.arrays import duration, norm, rms
 from gravflow.cli.starter import init
@@ -59,7 +59,9 @@ def test_exact_ranges_give_the_centre_of_mass_under_a_measured_attitude(tmp_path
     assert rms(norm(errors_of(nominal, flight))) > 0.08
 
 
-@pytest.mark.parametrize("systems", [["gps"], ["galileo"], ["beidou"], ["gps", "galileo", "beidou"]])
+@pytest.mark.parametrize(
+    "systems", [["gps"], long_case(["galileo"]), long_case(["beidou"]), ["gps", "galileo", "beidou"]]
+)
 def test_slips_and_outliers_leave_centimetres_with_true_errors(noisy, tmp_path, systems):
     gnss, flight = noisy
     antex.write(tmp_path / "map.atx", [true_map()], [])

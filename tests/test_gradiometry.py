@@ -109,7 +109,7 @@ def test_variance_components_undo_a_wrongly_stated_noise(config, tmp_path):
     results = []
     for stated in (1e-11, 1e-12):
         datasets = config["datasets"] | {"gradients": config["datasets"]["gradients"] | {"noise": stated}}
-        trial = elsewhere(config, tmp_path, datasets=datasets, solutions={"both": {"datasets": BOTH}})
+        trial = elsewhere(config, tmp_path, end="2009-11-01", datasets=datasets, solutions={"both": {"datasets": BOTH}})
         run_stages(trial)
         factors = record(trial["output"], "both")["datasets"]["gradients"]["variance_factors"]
         results.append((model(trial, "both"), factors["2009-11-01"]))

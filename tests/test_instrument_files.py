@@ -8,7 +8,7 @@ import pytest
 import samples
 from samples import START, STATE, T, put
 from scipy.spatial.transform import Rotation
-from support import DATA, needs_shared
+from support import DATA, long_case, needs_shared
 
 from gravflow.arrays import duration, norm
 from gravflow.earth.frames import orbit_to_itrf
@@ -192,11 +192,14 @@ def test_real_binary_and_ascii_twins_agree(product):
 
 
 @needs_shared
-def test_every_real_orbit_obeys_the_equation_of_motion():
+@pytest.mark.parametrize("files_of_a_series", [2, long_case(None)], ids=["the first of each series", "all"])
+def test_every_real_orbit_obeys_the_equation_of_motion(files_of_a_series):
     """The energy from positions and velocities stays level, which wrong units, columns or epochs would spoil."""
-    patterns = ["formats/orbits/*.sp3", "formats/orbits/*.EOF", "lageos/orbits/*", "swarm*/*", "grace*/GNV*"]
+    patterns = ["formats/orbits/*.sp3", "formats/orbits/*.EOF", "grace*/GNV*"]
     paths = [path for pattern in patterns for path in DATA.glob(pattern)]
-    assert len(paths) > 60
+    series = [sorted(DATA.glob(pattern)) for pattern in ("lageos/orbits/*", "swarm*/*")]
+    assert len(paths) + sum(map(len, series)) > 60
+    paths += [path for files in series for path in files[:files_of_a_series]]
     for path in paths:
         r, v = np.hsplit(read_recording(path, "orbit").series.values, 2)
         oblate = 1 - 1.0826e-3 * (6378136.3 / norm(r)) ** 2 * (1.5 * (r[:, 2] / norm(r)) ** 2 - 0.5)

@@ -14,6 +14,7 @@ from support import (
     epochs,
     example,
     needs_shared,
+    own_copy,
     plan_of,
     record,
     run_stages,
@@ -167,7 +168,7 @@ def test_what_cannot_be_estimated_is_refused_with_the_reason(config, tmp_path):
 
 
 def test_laser_normals_combine_with_another_method_s(config, exact, tmp_path):
-    datasets = config["datasets"] | {"gps": exact["datasets"]["gps"]}
+    datasets = config["datasets"] | own_copy(exact, tmp_path, step=30)["datasets"]
     solutions = {"both": {"datasets": ["lageos", "gps"], "weights": {"lageos": 1, "gps": 1e-8}}}
     trial = elsewhere(exact, tmp_path, datasets=datasets, solutions=solutions, end="2019-11-09")
     shares = pd.read_csv(run_stages(trial) / "both.contributions.csv").set_index(["type", "degree", "order"]).lageos

@@ -14,7 +14,7 @@ import samples_background as background
 import shapely
 import xarray
 from samples_background import MONTHS
-from support import elsewhere, own_copy, plan_of, ran, record, run_stages, snakemake, with_dataset
+from support import elsewhere, own_copy, plan_of, ran, record, rules_run, run_stages, snakemake, with_dataset
 
 from gravflow import read_model, read_results
 from gravflow.cli import main
@@ -118,9 +118,9 @@ def test_one_more_month_keeps_the_kernels_and_nothing_new_reruns_nothing(config,
     shorter = elsewhere(config, tmp_path, end="2020-11-30")
     run_stages(shorter, "report")
     assert len(table(shorter)) == 70
-    assert ran(snakemake(elsewhere(config, tmp_path))) == ["mass_change", "report"]
+    assert rules_run(elsewhere(config, tmp_path), "report") == ["mass_change", "report"]
     assert table(shorter).equals(table(config))
-    assert ran(snakemake(elsewhere(config, tmp_path))) == []
+    assert ran(snakemake(elsewhere(config, tmp_path), cores=1)) == []
 
 
 def test_every_file_of_mass_change_can_be_inspected(config):

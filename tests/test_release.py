@@ -125,6 +125,7 @@ def test_its_normal_equations_are_solved_anew(project, release, file, name):
         pd.testing.assert_frame_equal(pd.read_csv(path), pd.read_csv(RELEASES / release / path), rtol=1e-3, atol=0)
 
 
+@pytest.mark.accuracy
 def test_its_config_runs_and_its_early_day_files_lead_to_the_same_model(project):
     config = project(FIRST, "config.yaml")
     carried_on = read_model(

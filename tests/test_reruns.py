@@ -32,8 +32,9 @@ def config(finished, tmp_path, monkeypatch):
 
 
 def run(config, folder=".", *flags):
+    """On one core, where no libraries are loaded ahead for jobs that may not come."""
     Path(folder, "config.yaml").write_text(yaml.safe_dump(config))
-    return command("gravflow", "run", "--cores", 2, *flags, "config.yaml", cwd=folder)
+    return command("gravflow", "run", "--cores", 1, *flags, "config.yaml", cwd=folder)
 
 
 def test_a_copy_is_up_to_date_whatever_the_dates_of_its_inputs(config):

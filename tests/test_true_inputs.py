@@ -128,6 +128,7 @@ def test_a_parent_replaces_an_input_by_a_file_from_a_storage(config):
 
 
 @needs_rsync
+@pytest.mark.accuracy
 def test_the_results_can_lie_in_a_storage(config):
     flags = "--default-storage-provider", "fs", "--default-storage-prefix", "remote", "--until", "solve"
     command("gravflow", "run", "config.yaml", "--cores", 1, *flags, cwd=".")

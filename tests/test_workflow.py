@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from support import DAY_RULES, command, elsewhere, own_copy, ran, record, run_stages, snakemake, with_dataset
+from support import DAY_RULES, command, elsewhere, own_copy, ran, record, rules_run, run_stages, snakemake, with_dataset
 
 from gravflow import read_model
 from gravflow.config import Config
@@ -72,7 +72,7 @@ def test_the_outputs_are_those_of_the_interface(config):
 
 
 def test_a_second_run_does_nothing(config):
-    assert "Nothing to be done" in snakemake(config).stdout
+    assert "Nothing to be done" in snakemake(config, cores=1).stdout
 
 
 def test_a_changed_day_reruns_alone_even_with_an_old_date(config, tmp_path):
@@ -97,13 +97,13 @@ def test_a_removed_day_is_a_warning_and_an_added_one_runs_alone(config, tmp_path
     ):
         assert "2019-11-03 is missing" in text
     path.with_name("another {name}.csv").write_text(content)
-    assert ran(snakemake(config)) == [*DAY_RULES, "report", "solve"]
+    assert rules_run(config, "report") == [*DAY_RULES, "report", "solve"]
     assert equals_a_fresh_run(config, tmp_path)
 
 
 def test_regularization_reruns_the_solver_and_the_report_only(config):
     next(iter(config["solutions"].values()))["regularization"] = "kaula"
-    assert ran(snakemake(config)) == ["report", "solve"]
+    assert rules_run(config, "report") == ["report", "solve"]
 
 
 def test_a_damaged_day_file_is_named_and_the_results_stay_whole(config):
@@ -113,13 +113,13 @@ def test_a_damaged_day_file_is_named_and_the_results_stay_whole(config):
     with damaged.open("r+b") as stream:
         stream.seek(place)
         stream.write(b"12345678")
-    result = snakemake(config, check=False)
+    result = snakemake(config, check=False, cores=1)
     assert result.returncode != 0
     assert f"{damaged}: the file is damaged" in result.stdout[-1500:]
     assert "Traceback" not in result.stdout
     assert model_file(config).read_bytes() == before
     damaged.unlink()
-    assert ran(snakemake(config)) == ["normals", "report", "solve"]
+    assert rules_run(config, "report") == ["normals", "report", "solve"]
     assert model_file(config).read_bytes() == before
 
 
@@ -133,7 +133,7 @@ def test_a_mistyped_key_is_named_also_in_a_dry_run(config):
 def test_a_degree_too_large_for_the_machine_is_refused_at_the_start(config, tmp_path):
     if sizing.machine_mb() > sizing.solve_mb(300):
         pytest.skip("this machine could hold degree 300")
-    result = snakemake(config | {"output": str(tmp_path / "out"), "max_degree": 300}, check=False)
+    result = snakemake(config | {"output": str(tmp_path / "out"), "max_degree": 300}, check=False, cores=1)
     assert (result.returncode, ran(result)) == (1, [])
     assert re.search(r"degree 300 needs about \d+\.\d GB", result.stdout)
 
@@ -178,7 +178,8 @@ def test_snakemake_s_lint_has_no_complaint():
 
 
 def test_verbose_gives_snakemake_s_own_output(config):
-    assert "localrule report:" in snakemake(config, "--forcerun", "report", "--verbose").stdout
+    flags = "--forcerun", "solve", "--until", "solve", "--verbose"
+    assert "localrule solve:" in snakemake(config, *flags, cores=1).stdout
 
 
 def test_like_warnings_are_merged():
