@@ -10,7 +10,7 @@ import pytest
 import samples
 from scipy.io import netcdf_file
 from scipy.spatial.transform import Rotation
-from support import DATA, SHARED, circular_orbit, epochs, needs_shared
+from support import DATA, SHARED, circular_orbit, epochs, long_case, needs_shared
 
 from gravflow import resources
 from gravflow.arrays import dot, norm, rms, unit
@@ -56,8 +56,19 @@ def table():
     return rows, Track(time, *state, orientation, rotation)
 
 
+# In m/s², about twice the measured RMS. Relativity's 8e-24 is rounding alone, so it has more room for other processors.
+OREKIT_LIMITS = {
+    "harmonics": 1.5e-12,
+    "sun": 1.2e-15,
+    "moon": 2e-14,
+    "solid_tide": 2e-14,
+    "ocean_tide": 2e-14,
+    "relativity": 1e-22,
+}
+
+
 @needs_shared
-@pytest.mark.parametrize("name", ["harmonics", "sun", "moon", "solid_tide", "ocean_tide", "relativity"])
+@pytest.mark.parametrize("name", OREKIT_LIMITS)
 def test_forces_match_orekit(table, name):
     rows, track = table
     if name == "harmonics":
@@ -70,7 +81,7 @@ def test_forces_match_orekit(table, name):
         ours = perturbations(Perturbations([name]), "tide_free")[name](track)
     miss = rms(norm(track.rotation.to_gcrf(ours) - rows[[f"{name}_{axis}" for axis in "xyz"]].to_numpy()))
     print(f"\n{name}: {miss:.1e} m/s² RMS")
-    assert miss < 1e-11
+    assert miss < OREKIT_LIMITS[name]
 
 
 @needs_shared
@@ -78,7 +89,7 @@ def test_density_matches_orekit(table):
     rows, track = table
     miss = rms(air_density(track) / rows.density.to_numpy() - 1)
     print(f"\ndensity: {miss:.2%} RMS")
-    assert miss < 0.05
+    assert miss < 0.01
 
 
 @needs_shared
@@ -298,7 +309,7 @@ def test_the_real_aod1b_sample_gives_its_glo_sets():
     )
 
 
-@pytest.mark.parametrize(("hours", "degree"), [(3, 180), (6, 100)])
+@pytest.mark.parametrize(("hours", "degree"), [long_case(3, 180), (6, 100)])
 def test_dealiasing_is_linear_across_midnight_and_cut_at_its_degree(tmp_path, hours, degree):
     """Files of the full size of RL06 and RL07, and of RL05."""
     pattern = np.tril(np.random.default_rng(3).normal(size=(2, degree + 1, degree + 1))) * 1e-11
