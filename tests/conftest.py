@@ -29,6 +29,7 @@ LONG_FILES = [
     "test_docs",
     "test_combination",
     "test_mass_change",
+    "test_missions",
     "test_dynamic",
     "test_interruptions",
     "test_spheres",
