@@ -1,6 +1,6 @@
 """Earth's gravity field from a satellite's daily files."""
 
-__version__ = "0.4.0"
+__version__ = "0.3.0"
 __all__ = ["GravflowError", "compare", "read_model", "read_results", "read_table", "run"]
 
 
