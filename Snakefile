@@ -65,7 +65,7 @@ rule all:
         level2=expand(LEVEL2, solution=solutions_with("level2")),
         mass_change=MASS_RESULTS if plan.mass_change else [],
         simulation=[local(MISSION_AS_FLOWN)] if plan.simulation and plan.config.datasets else [],
-        report=[PAGE, FIGURES, GRIDS, *map(in_output, plan.report.tables)],
+        report=[PAGE, RESOLVED_CONFIG, FIGURES, GRIDS, *map(in_output, plan.report.tables)],
     localrule: True
 
 

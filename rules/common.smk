@@ -63,6 +63,7 @@ WATER_HEIGHTS = in_output("mass_change.nc")
 MASS_RECORD = in_output("mass_change.json")
 MASS_RESULTS = [MASS_TABLE, REGION_HEIGHTS, MASS_TRENDS, WATER_HEIGHTS, MASS_RECORD, MASS_SUMMARY]
 PAGE = in_output("report.html")
+RESOLVED_CONFIG = in_output("config.resolved.yaml")
 FIGURES = in_output("figures")
 GRIDS = in_output("grids")
 

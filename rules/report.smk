@@ -16,6 +16,7 @@ rule report:
         figures=update(directory(FIGURES)),
         grids=update(directory(GRIDS)),
         tables=[update(in_output(name)) for name in plan.report.tables],
+        config=update(RESOLVED_CONFIG),
         receipt=local(f"{WORK}/report.json"),
     log:
         log_of("report"),

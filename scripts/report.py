@@ -9,6 +9,7 @@ from gravflow.dayfiles.normals import ValidationWeek
 from gravflow.dayfiles.simulation import DesignsFile
 from gravflow.dayfiles.solution import SolutionFile
 from gravflow.formats.output import write_text
+from gravflow.formats.settings_file import write_resolved
 from gravflow.report.solution_figures import Solved
 from gravflow.stages.report import ShownDay, report
 from gravflow.stages.settings import ReportSettings
@@ -19,6 +20,7 @@ def main(
     page: Path,
     figures: Path,
     grids: Path,
+    config: Path,
     solutions: Sequence[Path] = (),
     instruments: Sequence[Path] = (),
     ancillary: Sequence[Path] = (),
@@ -45,3 +47,4 @@ def main(
         folder.mkdir(parents=True, exist_ok=True)
     places = dict(zip(settings.tables, tables, strict=True))
     write_text(page, report(settings, solved, shown, weeks, positioned, trials, mass, study, figures, grids, places))
+    write_resolved(config, settings.config.keys)

@@ -221,7 +221,7 @@ class Model(Section):
 
 
 class Span(Section):
-    """A time span in GPS time: `[start, end]`, or a mapping. A date alone stands for the whole day."""
+    """A time span in GPS time: `[start, end]`, a mapping, or one day. A date stands for the whole day."""
 
     start: datetime = key("The first epoch.")
     end: datetime = key("The last epoch.")
@@ -229,6 +229,8 @@ class Span(Section):
     @model_validator(mode="before")
     @classmethod
     def _from_pair(cls, value: object) -> object:
+        if isinstance(value, str | date) and re.fullmatch(r"\d{4}-\d\d-\d\d", str(value)):
+            value = [value, value]
         value = (
             dict(zip(("start", "end"), value, strict=False)) if isinstance(value, list) and len(value) == 2 else value
         )
@@ -239,7 +241,7 @@ class Span(Section):
     @classmethod
     def __get_pydantic_json_schema__(cls, core: CoreSchema, handler: GetJsonSchemaHandler) -> JsonSchemaValue:
         schema = handler(core)
-        handler.resolve_ref_schema(schema)["type"] = ["object", "array"]
+        handler.resolve_ref_schema(schema)["type"] = ["object", "array", "string"]
         return schema
 
     @model_validator(mode="after")

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
+from pydantic import JsonValue
 
 from gravflow.arrays import Floats, Integers
 from gravflow.config.solutions import Regularization
@@ -134,6 +135,14 @@ class TimeDependence:
     departures: dict[str, DepartureSizes]  # by dataset
 
 
+class MadeWith(Record):
+    """The settings and the background models behind a solution."""
+
+    settings: dict[str, JsonValue]  # the config's top level with all defaults, its `datasets`, and the `solution`
+    other_than_default: list[str]
+    background_models: dict[str, dict[str, str]]  # by dataset and role
+
+
 class SolutionRecord(Record):
     """docs/outputs.md describes the fields."""
 
@@ -169,6 +178,7 @@ class SolutionRecord(Record):
     parameters: list[ParameterRecord] = []
     temporal: TemporalRecord | None = None
     on_daily_prior: list[str] = []  # the datasets that took a time-variable prior at each of their days
+    made_with: MadeWith | None = None
 
     def of_interval(self, first_day: str) -> Self:
         """Return the record with an interval's days and regularization, to describe that interval's model."""

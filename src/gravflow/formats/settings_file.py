@@ -1,19 +1,22 @@
 """Reading a config or a satellite description, with errors that name the key and the nearest right one."""
 
 import difflib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache, reduce
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
+import yaml
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from gravflow import __version__
 from gravflow.config import Config
 from gravflow.config.base import Input, Section
 from gravflow.config.satellite import SatelliteDescription
 from gravflow.config.sphere import Sphere
 from gravflow.errors import ConfigError
+from gravflow.formats.output import write_text
 from gravflow.formats.recording import ReadOptions
 from gravflow.formats.yaml_file import read_yaml
 from gravflow.resources import SATELLITES, SPHERES
@@ -116,3 +119,9 @@ def read_sphere(path: Path) -> Sphere:
 def built_in_spheres() -> dict[str, Sphere]:
     """By name."""
     return {sphere.name: sphere for sphere in map(read_sphere, sorted(SPHERES.glob("*.yaml")))}
+
+
+def write_resolved(path: Path, keys: Mapping[str, object]) -> None:
+    """Write a config in which every default is filled in."""
+    head = f"# Every setting of this run of gravflow {__version__}. From the same folder, it gives the same results."
+    write_text(path, f"{head}\n{yaml.safe_dump(dict(keys), sort_keys=False, allow_unicode=True)}")

@@ -18,6 +18,7 @@ from gravflow.dayfiles.solution import (
     AppliedRegularization,
     Comparison,
     DatasetRecord,
+    MadeWith,
     ParameterRecord,
     SolutionRecord,
     TemporalRecord,
@@ -156,22 +157,41 @@ def with_mean(temporal: TemporalRecord, model: GravityField) -> TemporalRecord:
     return replace(temporal, mean_coefficients=model.to_degree(temporal.max_degree).coefficients.tolist())
 
 
+def _made_with_lines(made_with: MadeWith) -> list[str]:
+    """Return the settings that are not the defaults, and each distinct set of background models."""
+    lines = [f"Setting: {setting}" for setting in made_with.other_than_default]
+    users: dict[str, list[str]] = {}
+    for dataset, models in made_with.background_models.items():
+        for role, model in models.items():
+            users.setdefault(f"{role}: {model}", []).append(dataset)
+    for model, datasets in users.items():
+        is_of_all = len(datasets) == len(made_with.background_models)
+        lines.append(f"Model of {model}" if is_of_all else f"Model of {model} (for {', '.join(datasets)})")
+    return lines
+
+
 def description(record: SolutionRecord) -> list[str]:
-    """How a model was made, for the head of its file."""
-    days, constraint = record.days_used, record.regularization
-    temporal = record.temporal
+    """Return how a model was made, for the head of its file."""
+    days = record.days_used
+    constraint = record.regularization
     datasets = ", ".join(f"{name} ({dataset.method})" for name, dataset in record.datasets.items())
-    pulled = f", toward {constraint.toward}, weight {constraint.weight or 0:.4g}" * (constraint.type != "none")
-    return [
+    pulled = "" if constraint.type == "none" else f", toward {constraint.toward}, weight {constraint.weight or 0:.4g}"
+    lines = [
         f"Made by gravflow {__version__}{' from SIMULATED data' if record.simulated else ''}.",
         f"Datasets: {datasets}",
         f"Days: {len(days)} from {days[0]} to {days[-1]}" if days else "Days: none",
         f"Prior: {record.prior.model.rpartition('/')[2]}",
         f"Forces: {', '.join(record.forces) or 'none'}",
         f"Regularization: {constraint.type}{pulled}",
-        *([f"Estimated: {', '.join(record.coefficients)}; the rest is the prior"] if record.coefficients else []),
-        *([f"To degree {temporal.max_degree} also: {', '.join(temporal.terms)}"] if temporal else []),
-        *(["The mean of AOD1B is restored"] if record.aod1b_restored else []),
-        *([f"C20 is replaced from {Path(record.c20_replaced_from).name}"] if record.c20_replaced_from else []),
-        *([f"C30 is replaced from {Path(record.c30_replaced_from).name}"] if record.c30_replaced_from else []),
     ]
+    if record.coefficients:
+        lines.append(f"Estimated: {', '.join(record.coefficients)}; the rest is the prior")
+    if record.temporal:
+        lines.append(f"To degree {record.temporal.max_degree} also: {', '.join(record.temporal.terms)}")
+    if record.aod1b_restored:
+        lines.append("The mean of AOD1B is restored")
+    if record.c20_replaced_from:
+        lines.append(f"C20 is replaced from {Path(record.c20_replaced_from).name}")
+    if record.c30_replaced_from:
+        lines.append(f"C30 is replaced from {Path(record.c30_replaced_from).name}")
+    return lines + _made_with_lines(record.made_with) if record.made_with else lines

@@ -107,6 +107,7 @@ def _record(
         datasets=datasets.records,
         inputs=dict(sorted((settings.checksums | datasets.inputs).items())),
         versions=record.versions(),
+        made_with=settings.made_with,
         weights=chosen.weights,
         coefficients=list(settings.coefficients),
         c20_replaced_from=chosen.replace_c20,

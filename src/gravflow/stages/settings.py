@@ -4,13 +4,14 @@ from dataclasses import replace
 from math import isqrt
 from typing import Self, TypeAlias
 
-from pydantic import SerializeAsAny
+from pydantic import Field, JsonValue, SerializeAsAny
 
 from gravflow.config.base import Section, Span
 from gravflow.config.datasets import AntennaOffset, SlrOptions
 from gravflow.config.satellite import GnssAntenna, SatelliteDescription
 from gravflow.config.solutions import SERIES_KEYS, Level2, Solution
 from gravflow.config.sphere import Sphere
+from gravflow.dayfiles.solution import MadeWith
 from gravflow.earth.orientation import EarthOrientation
 from gravflow.errors import GravflowError
 from gravflow.forces.settings import Aod1bFiles, Perturbations, SurfaceTables
@@ -329,6 +330,7 @@ class SolveSettings(ProblemSettings):
     aod1b: Aod1bFiles | None = None  # to restore
     simulated: bool
     warnings: list[str]
+    made_with: MadeWith
     is_collected: bool = False  # whether other jobs solve it, so that this one has no use for the prior
 
     def _located(self, inputs: Locator) -> Changes:
@@ -356,7 +358,15 @@ class Level2Settings(Settings):
         return {"aod1b": inputs.aod1b(self.aod1b)}
 
 
+class ResolvedConfig(Record):
+    """The whole config. A receipt has only the digest of what bears on the results, so that those can be moved."""
+
+    keys: dict[str, JsonValue] = Field(exclude=True)
+    digest: str
+
+
 class ReportSettings(Settings):
+    config: ResolvedConfig
     period: tuple[str, str]
     simulated: bool
     prior: str

@@ -25,7 +25,7 @@ _RESULTS = {
     ".level2.json": ("{}.level2",),
     "mass_change.json": (*MASS_RESULTS, "mass_change.json"),
     "designs.json": ("designs.csv",),
-    "report.json": ("report.html", "figures", "grids"),
+    "report.json": ("report.html", "config.resolved.yaml", "figures", "grids"),
 }
 _OF_A_DATASET = ("arcs", "calibration", *LASER_TABLES)
 

@@ -16,7 +16,7 @@ from gravflow.methods.slr.models import HIGHEST_DEGREE
 from gravflow.solution.references import DatedModel
 from gravflow.solution.temporal import too_few_days
 from gravflow.stages.settings import Candidate, ReportSettings, SolveSettings, ValidateSettings
-from gravflow.workflow import duplicates, receivers
+from gravflow.workflow import duplicates, provenance, receivers
 from gravflow.workflow.background import Background
 from gravflow.workflow.daily import DailyDataset, source_name
 from gravflow.workflow.imported import ImportedDataset
@@ -42,6 +42,7 @@ def _series(path: Path, degree: int) -> Contents:
 class Plan:
     def __init__(self, config: Config, workers: int = 1) -> None:
         """`workers` read new input files at once."""
+        self._resolved = provenance.resolved(config)
         self.output = Path(native_path(config.output))
         self.index = Index(self.output / "work/index.json", workers)
         try:
@@ -234,6 +235,7 @@ class Plan:
             aod1b=aod1b,
             period=(str(config.start), str(config.end)),
             simulated=bool(config.simulate),
+            made_with=provenance.made_with(config, name, datasets),
             warnings=self.background.warnings + duplicates.warnings(datasets),
             checksums=self.index.checksums(*files),
         )
@@ -279,6 +281,7 @@ class Plan:
         tables += ["validation.csv", "validation.weeks.csv"] if self.validation else []
         tables += ["designs.csv"] if self.has_designs else []
         return ReportSettings(
+            config=self._resolved,
             period=(str(config.start), str(config.end)),
             simulated=bool(config.simulate),
             prior=config.prior.model,

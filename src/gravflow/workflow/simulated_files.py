@@ -15,7 +15,7 @@ from gravflow.constants import DAY
 from gravflow.earth.timescales import interval_start
 from gravflow.errors import ConfigError
 from gravflow.formats import aod1b
-from gravflow.formats.mission_file import mission_path, read_mission
+from gravflow.formats.mission_file import mission_path, read_mission, sphere_named
 from gravflow.formats.settings_file import validated
 from gravflow.simulate import schedule, truth
 from gravflow.simulate.datasets import Keys, MissionDataset, config_keys, datasets_of
@@ -163,11 +163,13 @@ class SimulatedFiles:
     def readings(self, name: str, variant: Variant) -> dict[str, Contents]:
         """Return the files of a satellite or a link, with the seconds that each covers."""
         files = {}
+        sphere = self.mission.satellites[name].sphere if name in self.mission.satellites else None
+        identifiers = [str(sphere_named(sphere).ilrs_id)] if sphere else []
         for sensor in self.sensors_of_job(name):
             minutes = sensor.switched_on(len(self.days), self.keys.seed, variant.sources).sum(axis=1)
             for day, count in zip(self.days, minutes.tolist(), strict=True):
                 if count:
-                    files[sensor.file_name(day)] = Contents(days={day: 60.0 * count})
+                    files[sensor.file_name(day)] = Contents(days={day: 60.0 * count}, satellites=identifiers)
         if self.keys.raw_gnss:
             files |= {schedule.ANTENNAS: Contents(), schedule.TRUE_MAP: Contents()}
             for kind in (*schedule.RAW_GNSS, schedule.TRUE_ORBIT):

@@ -124,9 +124,7 @@ class LaserDataset(Dataset):
             self.background.warn(f"{cause} It is not used. {remedy}")
 
     def _names_in(self, contents: Contents) -> set[str]:
-        """A file that the simulator has yet to write is of LAGEOS."""
-        identifiers = contents.satellites or map(str, _LAGEOS)
-        return {self.named[identifier] for identifier in identifiers if identifier in self.named}
+        return {self.named[identifier] for identifier in contents.satellites if identifier in self.named}
 
     def _tracked(self, files: Iterable[str]) -> list[Sphere]:
         names = {name for file in files for name in self._names_in(self.points.contents[file])}
