@@ -43,12 +43,15 @@ class _Lines:
     """In a file or a pipe."""
 
     def __init__(self, console: Console, jobs: dict[str, int]) -> None:
-        self._console, self._jobs, self._done = console, jobs, dict.fromkeys(jobs, 0)
+        self._console = console
+        self._jobs = jobs
+        self._done = dict.fromkeys(jobs, 0)
         console.out(f"Jobs to run: {', '.join(f'{rule} {count}' for rule, count in jobs.items()) or 'none'}")
 
     def advance(self, rule: str) -> None:
         self._done[rule] += 1
-        done, total = sum(self._done.values()), sum(self._jobs.values())
+        done = sum(self._done.values())
+        total = sum(self._jobs.values())
         if done * _PLAIN_STEPS // total > (done - 1) * _PLAIN_STEPS // total:
             begun = ", ".join(f"{rule} {count}/{self._jobs[rule]}" for rule, count in self._done.items() if count)
             self._console.out(f"{done} of {total} jobs done: {begun}")
@@ -60,18 +63,24 @@ class _Lines:
 class LogHandler(LogHandlerBase):
     """Snakemake's own errors are held back, and shown at the end unless gravflow has given the cause."""
 
-    writes_to_file, has_filter, has_formatter, needs_rulegraph = False, True, False, False
+    writes_to_file = False
+    has_filter = True
+    has_formatter = False
+    needs_rulegraph = False
 
     def __post_init__(self) -> None:
         self._console = Console(file=sys.stderr, highlight=False)
         self._progress: _Bars | _Lines | None = None
-        self._counts, self._rules, self._held = dict[str, int](), dict[int, str](), list[str]()
+        self._counts = dict[str, int]()
+        self._rules = dict[int, str]()
+        self._held = list[str]()
         self._running = self._explained = self._interrupted = False
         self._finished = 0  # jobs
         self._remarks: list[str] = []  # Snakemake's, which only matter if no job runs
 
     @property
     def writes_to_stream(self) -> bool:
+        """Whether this handler takes the place of Snakemake's own output."""
         return not (
             self.common_settings.verbose
             or self.common_settings.dryrun
@@ -80,9 +89,11 @@ class LogHandler(LogHandlerBase):
         )
 
     def emit(self, record: logging.LogRecord) -> None:
+        """Show a message of gravflow's, follow the jobs, and hold back Snakemake's errors."""
         if not self.writes_to_stream:
             return
-        fields, text = vars(record), record.getMessage()
+        fields = vars(record)
+        text = record.getMessage()
         self._running |= fields.get("event") == LogEvent.WORKFLOW_STARTED
         if fields.get("interrupted"):
             self._interrupted = True
@@ -114,17 +125,19 @@ class LogHandler(LogHandlerBase):
             self._progress.advance(str(rule))
 
     def close(self) -> None:
+        """End with the cause of a failure, or with Snakemake's last remark if no job ran."""
         if self._progress:
             self._progress.stop()
-        held, self._held = "\n".join(self._held), []
+        errors = "\n".join(self._held)
+        self._held = []
         is_unfinished = self._finished < sum(self._counts.values())
-        if self._interrupted or (is_unfinished and not (held or self._explained)):
+        if self._interrupted or (is_unfinished and not (errors or self._explained)):
             self._console.out("Interrupted. The same command carries on from here.")
-        elif found := not self._running and _UNWRITABLE.search(held):
+        elif found := not self._running and _UNWRITABLE.search(errors):
             self._console.out(f"Error: {found[2]}: cannot be written ({found[1]}).\n{_OWN_CACHE}")
-        elif held and not self._explained:
-            self._console.out(held)
-        elif held and self._counts:
+        elif errors and not self._explained:
+            self._console.out(errors)
+        elif errors and self._counts:
             self._console.out("The run stopped. Earlier results are as they were.")
         elif self._remarks and not (self._progress or self._explained):
             # Of a run, the last one is its outcome. Other commands, such as --delete-all-output, say what they do.

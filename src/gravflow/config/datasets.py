@@ -24,7 +24,7 @@ _LONGEST_NAME = 40  # characters; a name is only a part of a file's name
 
 
 def qualified(owner: str, name: str, separator: str = "_") -> str:
-    """The name of an input, observable or parameter with its satellite's or link's in front, as in `partner_position`.
+    """Return the name of an input or a parameter with its satellite's or link's in front, as in `partner_position`.
 
     Those of a dataset's unnamed satellite and of its unnamed link stand alone.
     """
@@ -32,11 +32,15 @@ def qualified(owner: str, name: str, separator: str = "_") -> str:
 
 
 class OwnPeriod(Section):
+    """The keys by which a dataset has a period of its own."""
+
     start: date | None = key("A first day of its own, inside the config's period.", None)
     end: date | None = key("A last day of its own.", None)
 
 
 class OwnForces(Section):
+    """The keys by which a dataset has forces of its own."""
+
     forces: list[ForceName] | None = key("Its own list of the gravitational perturbations.", None)
     ocean_tide: OceanTide | None = key("Its own model, in place of the config's.", None)
     atmospheric_tide: AtmosphericTide | None = key("Likewise.", None)
@@ -103,7 +107,7 @@ class Link(Section):
 
 
 def _default_name(entry: object, number: int, taken: dict[str, object]) -> str:
-    """A link in a list is named after its satellites, and a satellite after its place."""
+    """Return the name of an entry in a list: a link's after its satellites, and a satellite's after its place."""
     between = entry.get("between") if isinstance(entry, dict) else None
     if not isinstance(between, list | tuple):
         return str(number)
@@ -112,7 +116,7 @@ def _default_name(entry: object, number: int, taken: dict[str, object]) -> str:
 
 
 def _by_name(entries: object) -> object:
-    """A mapping by name, from one or from a list whose entries may have a `name`."""
+    """Return a mapping by name, from one or from a list whose entries may have a `name`."""
     if isinstance(entries, dict):
         return {str(name): entry for name, entry in entries.items()}
     if not isinstance(entries, list):
@@ -137,6 +141,8 @@ Links = Annotated[dict[str, Link], BeforeValidator(_by_name, json_schema_input_t
 
 
 class OrbitDataset(OwnForces, OwnPeriod, Spacecraft):
+    """What all datasets of low satellites share."""
+
     method: str = key("The technique.")
     surface_forces: bool = key("Whether to model drag and radiation pressure.", True)
     exclude: list[Span] = key("Spans to leave out of this dataset.", [])
@@ -161,6 +167,8 @@ class OrbitDataset(OwnForces, OwnPeriod, Spacecraft):
 
 
 class EnergyOptions(Section):
+    """The keys that the energy integral reads."""
+
     velocities: Literal["auto", "always", "never"] = key(
         "Whether to use the files' velocities; `auto` does unless the positions alone are clearly better.", "auto"
     )
@@ -194,6 +202,8 @@ class DynamicNoise(Section):
 
 
 class DynamicOptions(Section):
+    """The keys that the dynamic approach reads."""
+
     step: float | None = key(
         "Of the integration, in seconds; by default 10, or 5 with links or above degree 60.", None, ge=1, le=30
     )
@@ -232,16 +242,19 @@ class DynamicDataset(DynamicOptions, OrbitDataset):
 
     @property
     def crafts(self) -> dict[str, Spacecraft]:
+        """The satellites by name, from either form of the config."""
         if self.satellites:
             return self.satellites
         return {SATELLITE: self, PARTNER: self.partner} if self.partner else {SATELLITE: self}
 
     @property
     def ranging_links(self) -> dict[str, Link]:
+        """The links by name, from either form of the config."""
         return {LINK: Link(between=(SATELLITE, PARTNER), ranging=self.ranging)} if self.ranging else self.links
 
     @property
     def lists_satellites(self) -> bool:
+        """Whether the config has the long form."""
         return bool(self.satellites)
 
     @model_validator(mode="after")
@@ -302,6 +315,8 @@ class CascadeFilter(Section):
 
 
 class GradiometryOptions(Section):
+    """The keys that gradiometry reads."""
+
     components: list[Literal["vxx", "vyy", "vzz", "vxy", "vxz", "vyz"]] | None = key(
         "By default the diagonal.", None, min_length=1
     )
@@ -322,6 +337,8 @@ class GradiometryDataset(GradiometryOptions, OrbitDataset):
 
 
 class SlrOptions(Section):
+    """The keys that the fit of laser ranges reads."""
+
     cross_track_opr: bool = key("Once-per-revolution terms across track: true is strategy (a), false (b).", False)
     range_biases: list[int] | Literal["all"] = key("The stations that get a free weekly range bias.", [])
     elevation_cutoff_deg: float = key("Lower points are not used.", 5.0, ge=3, le=60)

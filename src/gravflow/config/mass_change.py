@@ -26,7 +26,7 @@ def _last_day(value: object) -> object:
 
 
 def _as_span(value: object) -> object:
-    """A month or a day stands for itself, and either end of a span may be a month."""
+    """Return a span's two ends. A month or a day stands for itself, and either end may be a month."""
     if isinstance(value, str | date):
         value = [value, value]
     if isinstance(value, list) and len(value) == 2:

@@ -33,6 +33,7 @@ class NoiseTerm(Section):
 
     @classmethod
     def shorthand(cls) -> str:
+        """Return the key that a lone value stands for."""
         return "model"
 
     @model_validator(mode="after")
@@ -69,6 +70,7 @@ class Tracking(Section):
 
     @classmethod
     def shorthand(cls) -> str:
+        """Return the key that a lone value stands for."""
         return "constellation"
 
 

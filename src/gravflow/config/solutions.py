@@ -29,7 +29,7 @@ def degree_and_order_of(name: str) -> tuple[int, int]:
 
 
 def coefficient_name(degree: int, order: int) -> str:
-    """The reverse of `degree_and_order_of`."""
+    """Return a name such as C20, which `degree_and_order_of` reads."""
     letter = "S" if order < 0 else "C"
     separator = "_" if degree > 9 else ""
     return f"{letter}{degree}{separator}{abs(order)}"
@@ -48,6 +48,7 @@ class Regularization(Section):
 
     @classmethod
     def shorthand(cls) -> str:
+        """Return the key that a lone value stands for."""
         return "type"
 
 
@@ -214,6 +215,7 @@ class Solution(Section):
 
     @property
     def writes_daily_fields(self) -> bool:
+        """Whether each day's field is written to a file."""
         return bool(self.daily_fields and self.daily_fields.write)
 
     @property
@@ -222,6 +224,7 @@ class Solution(Section):
         return self.daily_fields.max_degree if self.daily_fields else 0
 
     def estimates(self, degree: int, order: int) -> bool:
+        """Return whether a coefficient is estimated, and not held at the prior."""
         return not self.coefficients or (degree, order) in map(degree_and_order_of, self.coefficients)
 
     @field_validator("regularization", mode="before")

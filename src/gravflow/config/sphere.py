@@ -26,8 +26,10 @@ class Sphere(Section):
 
     @property
     def area_over_mass(self) -> float:
+        """Its cross section over its mass, in m²/kg."""
         return math.pi * self.diameter**2 / 4 / self.mass
 
     @property
     def identifiers(self) -> list[str]:
+        """The names under which files of ranges and orbits know it."""
         return [str(self.ilrs_id), *filter(None, [self.sp3_id])]

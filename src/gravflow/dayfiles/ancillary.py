@@ -37,6 +37,8 @@ class ShownForces:
 
 @dataclass(frozen=True)
 class Drag:
+    """What is needed of a satellite to turn a fitted scale into a drag coefficient."""
+
     drag_coefficient: float
     along_track: list[float]  # in the body frame
 

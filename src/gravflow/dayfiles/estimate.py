@@ -35,6 +35,7 @@ class SolvedField(StoredRecord):
 
     @property
     def time_dependence(self) -> TimeDependence:
+        """What the solution has for each day, beside its static field."""
         variation = None
         if self.temporal:
             variation = self.temporal.variation(self.term_coefficients, self.term_errors, self.constant_errors)

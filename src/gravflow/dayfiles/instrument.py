@@ -10,6 +10,8 @@ from gravflow.series import Series
 
 
 class Quality(Record):
+    """The counts, the noise and the sampling of an instrument's day."""
+
     counts: Counts
     noise: list[float]  # per column, from one epoch to the next
     step: float | None

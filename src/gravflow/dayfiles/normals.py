@@ -24,6 +24,8 @@ from gravflow.records import Numbered, Record, Single
 
 @dataclass(frozen=True)
 class Estimate:
+    """A value with its formal error."""
+
     value: float
     error: float
 
@@ -51,6 +53,8 @@ SatelliteEntry = Annotated[
 
 
 class LinkRecord(Record):
+    """A link's entry in a day's record."""
+
     between: tuple[str, str]
     quality: Quality  # of its range rates
 
@@ -92,6 +96,7 @@ class DayRecord(SatelliteRecord):
         return dict((self.model_extra or {}).get("noise_model", {}).get("components", {}))
 
     def add(self, details: Record) -> None:
+        """Take over the fields of a method's own record."""
         for name, value in details.as_tree().items():
             setattr(self, name, value)
 
@@ -179,7 +184,7 @@ class Feedback(StoredRecord):
     approximate: Floats | None = None  # what it corrects; up to format version 2, that is every day's prior
 
     def correction_to(self, prior: GravityField) -> GravityField:
-        """The first solution minus a day's prior, which differs from `approximate` if it varies in time."""
+        """Return the first solution minus a day's prior, which differs from `approximate` if it varies in time."""
         shift = 0 if self.approximate is None else self.approximate - prior.coefficients
         correction = self.correction + shift
         correction[:FIRST_ESTIMATED] = 0  # each day keeps its prior's degrees 0 and 1
@@ -197,5 +202,7 @@ class Trial(NamedTuple):
 
 
 class ValidationWeek(StoredRecord):
+    """How each validated model fits one week of laser ranges."""
+
     content: ClassVar[str] = "validation"
     rows: list[Trial]

@@ -21,11 +21,15 @@ from gravflow.records import Numbered, Record
 
 
 class AppliedRegularization(Regularization):
+    """A constraint with the weight that it had."""
+
     weight_is: str | None = None  # estimated, or given
 
 
 @dataclass(frozen=True)
 class SolutionCounts:
+    """The sizes of an adjustment."""
+
     unknowns: int
     observations: int
     independent_observations: int
@@ -35,17 +39,21 @@ class SolutionCounts:
 
 @dataclass(frozen=True)
 class Comparison:
+    """A solution minus a reference: the RMS over all coefficients, and by degree."""
+
     rms: float
     degree_rms: dict[str, float]
 
 
 def distinct(references: dict[str, Comparison]) -> dict[str, Comparison]:
-    """Without a reference that is the prior, which comes last."""
+    """Return the comparisons without a reference that is the prior, which comes last."""
     *others, (name, prior) = references.items()
     return {other: compared for other, compared in others if compared != prior} | {name: prior}
 
 
 class DatasetRecord(Record):
+    """What a solution took from one dataset, day by day."""
+
     method: str
     days_used: list[str]
     days_left_out: dict[str, str]  # with the reason
@@ -60,6 +68,8 @@ class DatasetRecord(Record):
 
 @dataclass(frozen=True)
 class ZonalValue:
+    """A zonal coefficient of one interval, beside its reference."""
+
     interval: str  # week, month or all
     start: str
     end: str
@@ -70,11 +80,15 @@ class ZonalValue:
 
 @dataclass(frozen=True)
 class ZonalRecord:
+    """The series of one zonal coefficient."""
+
     reference: str | None
     series: list[ZonalValue]  # the whole period first
 
 
 class IntervalRecord(Record):
+    """One week or month of a solution."""
+
     days_used: list[str]
     regularization: AppliedRegularization | None = None
     left_out: str | None = None
@@ -97,6 +111,7 @@ class ParameterRecord:
 
     @property
     def name(self) -> Name:
+        """Its name in four parts."""
         return Name(self.owner, self.quantity, self.term, self.span)
 
 
@@ -115,6 +130,7 @@ class TemporalRecord:
 
     @property
     def basis(self) -> TimeBasis:
+        """The functions of time that the terms go with."""
         return TimeBasis(functions_of(self.terms), datetime.fromisoformat(self.start), np.array([*self.means.values()]))
 
     def variation(
@@ -199,6 +215,8 @@ class ArcRow(NamedTuple):
 
 @dataclass(frozen=True)
 class DatasetFit:
+    """What the report and the tables need of a dataset's residuals."""
+
     arcs: list[ArcRow]
     days: list[str]
     timeline: Integers  # (day, slot): see `solution.residuals`
@@ -240,11 +258,13 @@ class SolutionFile(StoredRecord):
 
     @property
     def variation(self) -> Variation | None:
+        """The field's terms in time, if it has any."""
         temporal = self.record.temporal
         return temporal.variation(self.term_coefficients, self.term_errors, self.constant_errors) if temporal else None
 
     @property
     def time_dependence(self) -> TimeDependence:
+        """What the solution has for each day, beside its static field."""
         parameters = {entry.name: (entry.value, entry.error) for entry in self.record.parameters}
         return TimeDependence(self.variation, self.record.on_daily_prior, parameters, self.departures)
 
@@ -255,7 +275,7 @@ class SolutionFile(StoredRecord):
 
 
 def all_warnings(general: list[str], records: list[SolutionRecord]) -> list[str]:
-    """Each once. One that only a single solution of several has is given its name."""
+    """Return each warning once. One that only a single solution of several has is given its name."""
     warnings = list(general)
     for record in records:
         shared = {*general, *(warning for other in records if other is not record for warning in other.warnings)}

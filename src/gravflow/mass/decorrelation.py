@@ -85,8 +85,8 @@ def filter_of(normals: list[Block], strength: int) -> list[Block]:
     The published weights belong to one matrix and its units. So the weight is chosen to give the same trace, which is
     the effective number of coefficients that pass.
     """
-    held = np.concatenate([block.places for block in normals])
-    passed = sum(matrix.diagonal()[np.isin(index, held)].sum() for index, matrix in built_in_filter(strength))
+    estimated = np.concatenate([block.places for block in normals])
+    passed = sum(matrix.diagonal()[np.isin(index, estimated)].sum() for index, matrix in built_in_filter(strength))
     signal_to_noise = [eigvalsh(matrix, np.diag(_inverse_signal(index))) for index, matrix in normals]
     eigenvalues = np.concatenate(signal_to_noise).clip(0)
 

@@ -8,7 +8,9 @@ _ITERATIONS = 100  # as in Chen et al. (2015); what the filter has damped to und
 
 
 class ForwardModel:
-    """A load on the cells of `source`, which an even layer on all the others balances. It is corrected by
+    """A load on the cells of `source`, which an even layer on all the others balances.
+
+    It is corrected by
 
         load ← load + source · our filter(model − producer's filter(field of the load))
 

@@ -16,8 +16,10 @@ from gravflow.simulate.randomness import gauss_markov
 
 _GEOMETRY_STEP = 5.0  # s, for which the satellites in view are held
 _LOWEST = np.sin(np.radians(5))  # elevation that is tracked
-_MULTIPATH_TIME, _SLOW_TIME = 60.0, 3600.0  # s of correlation
-_AURORAL, _SCINTILLATION = np.sin(np.radians(65)), 2.0  # the latitude beyond which fast errors grow, and the factor
+_MULTIPATH_TIME = 60.0  # s of correlation
+_SLOW_TIME = 3600.0
+_AURORAL = np.sin(np.radians(65))  # of the latitude beyond which fast errors grow
+_SCINTILLATION = 2.0  # the factor by which they do
 _GEOMETRY_TIME = 400.0  # s in which a low orbit's sky changes, so that the slow errors mix anew
 _TAILS = 8  # degrees of freedom of the white noise's t-distribution
 
@@ -31,7 +33,7 @@ class Constellation:
     radius: float
 
     def positions_itrf(self, t: Floats) -> Floats:
-        """Shaped (epoch, satellite, 3)."""
+        """Return the positions, shaped (epoch, satellite, 3)."""
         plane, slot = np.divmod(np.arange(self.planes * self.per_plane), self.per_plane)
         latitude_argument = 2 * np.pi * (slot + plane / self.planes) / self.per_plane
         in_plane = np.outer(np.exp(1j * np.sqrt(GM_EARTH / self.radius**3) * t), np.exp(1j * latitude_argument))
@@ -52,8 +54,10 @@ class Sky:
     def __init__(self, constellation: Constellation, time: Epochs, position_itrf: Vectors) -> None:
         self.step = sampling(time)
         self.held = max(1, round(_GEOMETRY_STEP / self.step))
-        position, t = position_itrf[:: self.held], seconds(time[:: self.held], np.datetime64(0, "s"))
-        sight, up = constellation.positions_itrf(t) - position[:, None], unit(position)
+        position = position_itrf[:: self.held]
+        t = seconds(time[:: self.held], np.datetime64(0, "s"))
+        sight = constellation.positions_itrf(t) - position[:, None]
+        up = unit(position)
         sight /= np.linalg.norm(sight, axis=2, keepdims=True)
         height = np.einsum("esi,ei->es", sight, up)
         by_elevation = np.maximum(height, _LOWEST) ** -0.5
@@ -63,8 +67,9 @@ class Sky:
         self.fast_size = by_elevation * np.where(np.abs(up[:, 2:]) > _AURORAL, _SCINTILLATION, 1)
 
     def errors(self, rng: np.random.Generator, sizes: RangeErrors) -> Vectors:
-        """Of the position or the velocity, in the ITRF's axes."""
-        shape, step = self.fast_size.shape, self.held * self.step
+        """Return the errors of the position or the velocity, in the ITRF's axes."""
+        shape = self.fast_size.shape
+        step = self.held * self.step
         white = sizes.white * np.sqrt(1 - 2 / _TAILS) * rng.standard_t(_TAILS, (shape[0], self.held, shape[1]))
         fast = (white + gauss_markov(rng, shape, sizes.multipath, _MULTIPATH_TIME / step)[:, None]) * self.fast_size[
             :, None

@@ -167,7 +167,7 @@ class QuickLook:
         return spectra
 
     def _add(self, whitened: np.ndarray) -> None:
-        """A transform's real and imaginary parts each have the variance N · S / (4 · step) under a density S."""
+        """Add some transforms. Under a density S, their real and imaginary parts have the variance N S / (4 step)."""
         rows = whitened.reshape(-1, len(self._index))
         weight = 4 * self._step**2 / DAY
         for part in (rows.real, rows.imag):

@@ -61,6 +61,8 @@ def true_map() -> Antenna:
 
 @dataclass(frozen=True)
 class RawDay:
+    """A day's observations, with the orbits and clocks of their transmitters."""
+
     observations: GnssObservations
     orbits: dict[str, Series]
     clocks: dict[str, Series]
@@ -91,7 +93,8 @@ class _Day:
 
     def _transmitter(self, name: str, ellipse: Ellipse) -> Transmitter:
         """Return the true one, and note its products."""
-        mission, rng = self._mission, self._rng
+        mission = self._mission
+        rng = self._rng
         t = np.arange(-DAY / 4, 1.25 * DAY, _ORBIT_STEP)
         time = self._midnight + duration(t)
         true = Series.of(time, ellipse.positions_itrf(seconds(time, np.datetime64(mission.world.days[0], "ns"))))
@@ -123,7 +126,8 @@ class _Day:
         antenna = received(receiver, Trajectory(t, position, clock), velocity)
 
         is_on = between_gaps(self._rng, len(t), mission.flaws * _OUTAGES, round(_LONGEST_OUTAGE / mission.step))
-        sines = [dot(unit(each.orbit.state(t)[0] - position), antenna.axes[:, 2]) for each in self._transmitters]
+        sights = (unit(sender.orbit.state(t)[0] - position) for sender in self._transmitters)
+        sines = [dot(sight, antenna.axes[:, 2]) for sight in sights]
         epoch, transmitter = np.nonzero((np.array(sines).T > _LOWEST_SINE) & is_on[:, None])
         blank = np.zeros(len(epoch))
         names = list(mission.ellipses)
@@ -131,7 +135,7 @@ class _Day:
         tracking = Tracking(time, names, [SIGNALS[name[0]] for name in names], records)
         emitted = antenna.t[epoch] - USUAL_TRAVEL
         states = sent(self._transmitters, tracking.by_transmitter(), emitted, self._midnight, mission.world.orientation)
-        model = computed(tracking, states, [each.antenna for each in self._transmitters], antenna, pattern)
+        model = computed(tracking, states, [sender.antenna for sender in self._transmitters], antenna, pattern)
         return tracking, replace(model, code=model.code + clock[epoch], phase=model.phase + clock[epoch])
 
     def _noise(self, kind: str, sine: Floats) -> Floats:
@@ -174,6 +178,6 @@ def raw_day(mission: Mission, day: str, rng: np.random.Generator) -> RawDay:
     parts = []
     for name, pair, records in zip(tracking.names, tracking.signals, tracking.by_transmitter(), strict=True):
         if len(records):
-            own = Computed(*(values[records] for values in vars(model).values()))
-            parts.append(simulated.signals(name, pair, tracking.time, tracking.ranges.epoch[records], own))
+            of_transmitter = Computed(*(values[records] for values in vars(model).values()))
+            parts.append(simulated.signals(name, pair, tracking.time, tracking.ranges.epoch[records], of_transmitter))
     return RawDay(joined(parts), simulated.orbits, simulated.clocks)

@@ -14,7 +14,8 @@ from gravflow.methods.turn import TIME_OFFSET
 from gravflow.preprocess.cleaning import SMOOTH_ORBIT, is_smooth
 
 # An antenna offset is reported beyond both: what a steady unmodelled force could mimic, and what chance could.
-_LEAST_OFFSET, _SURE_OFFSET = 0.1, 5.0  # m, and standard deviations
+_LEAST_OFFSET = 0.1  # m
+_SURE_OFFSET = 5.0  # standard deviations
 _LEAST_TILT = 30 * ARCSECOND  # a year of precession makes 20; a very poor prior or missing forces mimic about 10
 _LEAST_LAG = 7.0  # s: half of that between the nearest two time scales, and beyond a poor prior's effect
 _SURE_ANGLE = 4.0  # standard deviations
@@ -23,7 +24,8 @@ _LEAST_WEIGHT = 0.02  # of a usual day's, per observation; days of real code pos
 _MOST_VARIANCE_FACTOR = 10.0  # sound days lie between 0.8 and 1.5, and reduced-dynamic ones below 5
 _MOST_FORCE_ERROR = 100.0  # times its assumed size; real air and unmodelled tides make up to 20
 _MOST_POSITION_ERROR = 50.0  # m; a receiver's own navigation solution is better
-_MOST_SENSOR_SCALE, _MOST_MODEL_SCALE = 0.3, 5.0  # departures from 1: no sensor's, and no density model's
+_MOST_SENSOR_SCALE = 0.3  # a departure from 1 that no sensor has
+_MOST_MODEL_SCALE = 5.0  # and one that no density model has
 _SURE_SCALE = 5.0  # standard deviations
 _CAUSES = (
     "Likely causes: the orbit's frame (true of date is not the GCRF) or time scale, the accelerometer or the attitude, "
@@ -47,7 +49,7 @@ def _notes(days: dict[str, DayRecord]) -> list[str]:
 def _is_reduced_dynamic(days: list[DayRecord]) -> bool:
     """Between sparse epochs the orbit's own roughness hides the noise. Then only the fit's noise level tells."""
     orbits = [known.quality["orbit"] for known in days if "orbit" in known.quality]
-    noise, step = np.median([(max(each.noise[:3]), each.step or 0) for each in orbits] or [(np.inf, 0)], axis=0)
+    noise, step = np.median([(max(orbit.noise[:3]), orbit.step or 0) for orbit in orbits] or [(np.inf, 0)], axis=0)
     fitted = [known.position_noise for known in days if known.position_noise is not None]
     return is_smooth(noise, step) and (noise < SMOOTH_ORBIT or bool(fitted and np.median(fitted) < SMOOTH_ORBIT))
 
@@ -60,7 +62,7 @@ def _smooth_orbit(days: list[DayRecord]) -> list[str]:
 
 
 def _mean(daily: list[tuple[list[float], list[float]]], with_scatter: bool = False) -> tuple[Floats, Floats]:
-    """The weighted mean of the days' values, and its error, which may grow with their scatter (Birge's ratio)."""
+    """Return the days' weighted mean, and its error, which may grow with their scatter (Birge's ratio)."""
     values, errors = np.transpose(daily, (1, 0, 2))
     weights = np.maximum(errors, np.finfo(float).eps) ** -2
     mean = np.average(values, 0, weights)
@@ -71,7 +73,7 @@ def _mean(daily: list[tuple[list[float], list[float]]], with_scatter: bool = Fal
 def _estimated(days: list[DayRecord], names: list[str], with_scatter: bool = False) -> tuple[Floats, Floats]:
     """Of arc parameters; zero where the days have none."""
     daily = [[known.arc_parameters[name] for name in names] for known in days if names[0] in known.arc_parameters]
-    pairs = [([each.value for each in day], [each.error for each in day]) for day in daily]
+    pairs = [([estimate.value for estimate in day], [estimate.error for estimate in day]) for day in daily]
     return _mean(pairs, with_scatter) if pairs else (np.zeros(len(names)), np.zeros(len(names)))
 
 
@@ -177,5 +179,7 @@ def of_days(days: dict[str, DayRecord]) -> list[str]:
     satellites = dict.fromkeys(name for known in records for name in known.by_satellite)
     gross = [doubt for name in satellites for doubt in _misaligned(records, name)] + _unexpected(used)
     found = [(name, OFFSET_NAMES) for name in satellites] + [(SATELLITE, APPARENT_NAMES)]
-    offsets = [] if gross else [doubt for each in found for doubt in _antenna_offset(records, *each)]  # they mimic one
+    offsets = (
+        [] if gross else [doubt for offset in found for doubt in _antenna_offset(records, *offset)]
+    )  # they mimic one
     return _notes(days) + _smooth_orbit(records) + gross + offsets + _without_weight(used)

@@ -40,10 +40,11 @@ def _turn(model: GravityField, reference: GravityField, index: Integers, errors:
 
 
 def _time_scale_error(prior: GravityField, solution: Solution, unknowns: Integers) -> list[str]:
-    """A poor prior would hide the turn, so the built-in model is tried too."""
+    """Look for a turn about the pole. A poor prior would hide it, so the built-in model is tried too."""
     coefficients = prior.coefficients.copy()
     coefficients[unknowns] += solution.correction
-    model, built_in = replace(prior, coefficients=coefficients), read_model(BUILT_IN, prior.max_degree)
+    model = replace(prior, coefficients=coefficients)
+    built_in = read_model(BUILT_IN, prior.max_degree)
     known = unknowns < len(built_in.coefficients)
     for name, reference in (("the prior", prior), (BUILT_IN, built_in.like(prior))):
         if lag := _turn(model, reference, unknowns[known], solution.errors[known]):
@@ -65,6 +66,7 @@ def of_statistics(stored: list[Stored], solution: Solution) -> list[str]:
 
 
 def of_solution(prior: GravityField, solution: Solution, unknowns: Integers) -> list[str]:
+    """Return the warnings that the solved field itself gives rise to."""
     warnings = []
     if not solution.converged:
         warnings.append(f"The weights were still changing after {solution.iterations} iterations.")

@@ -18,6 +18,7 @@ from gravflow.solution.stack import Stored, days_used, part_files, parts_of
 
 
 def last_day(first: str, kind: str) -> str:
+    """Return the last day of the week or the month that starts on `first`."""
     stop = np.datetime64(first) + 7 if kind == "week" else (np.datetime64(first, "M") + 1).astype("datetime64[D]")
     return str(stop - 1)
 
@@ -71,13 +72,16 @@ def solved_interval(
 
 
 def with_zonal_from(path: str, degree: int, intervals: list[Interval]) -> list[Interval]:
-    """The series' mean over each interval's days, and its error, in place of the estimate."""
-    series, replaced, index = c20_series.read(Path(path), intervals[0].model, degree), [], index_of(degree, 0)
+    """Return the intervals with a series' mean over their days, and its error, in place of the estimate."""
+    series = c20_series.read(Path(path), intervals[0].model, degree)
+    replaced = []
+    index = index_of(degree, 0)
     for interval in intervals:
         if (value := series.over(interval.days_used)) is None:
             cause = f"the series does not cover {interval.days_used[0]} to {interval.days_used[-1]}."
             raise FileError(path, cause, f"Use a series that does, or remove `replace_c{degree}0`.")
-        coefficients, errors = interval.model.coefficients.copy(), np.array(interval.model.errors)
+        coefficients = interval.model.coefficients.copy()
+        errors = np.array(interval.model.errors)
         coefficients[index], errors[index] = value
         replaced.append(replace(interval, model=replace(interval.model, coefficients=coefficients, errors=errors)))
     return replaced
@@ -93,10 +97,17 @@ def _reference(path: str | None, like: GravityField, degree: int) -> c20_series.
 
 def zonal_record(intervals: list[Interval], degree: int, reference: str | None) -> ZonalRecord:
     """C20 or C30 of each interval, beside that of a reference series in the same constants and tide system."""
-    series, rows, index = _reference(reference, intervals[0].model, degree), [], index_of(degree, 0)
-    for each in (interval for interval in intervals if interval.model.max_degree >= degree):
-        value, error = float(each.model.coefficients[index]), float(np.asarray(each.model.errors)[index])
-        days = np.arange(each.first_day, np.datetime64(each.last_day) + 1, dtype="datetime64[D]")
+    series = _reference(reference, intervals[0].model, degree)
+    rows = []
+    index = index_of(degree, 0)
+    for interval in intervals:
+        if interval.model.max_degree < degree:
+            continue
+        value = float(interval.model.coefficients[index])
+        error = float(np.asarray(interval.model.errors)[index])
+        days = np.arange(interval.first_day, np.datetime64(interval.last_day) + 1, dtype="datetime64[D]")
         other = series and series.over(days.astype(str).tolist())
-        rows.append(ZonalValue(each.kind, each.first_day, each.last_day, value, error, other[0] if other else None))
+        rows.append(
+            ZonalValue(interval.kind, interval.first_day, interval.last_day, value, error, other[0] if other else None)
+        )
     return ZonalRecord(Path(reference).name if reference and series else None, rows)

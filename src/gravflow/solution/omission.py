@@ -27,7 +27,10 @@ def _omitted(information: Floats, power: Floats) -> Floats:
 
 
 def warnings(stored: list[Stored], solution: Solution, unknowns: Integers) -> list[str]:
-    """The other datasets have measured how wrong the prior is there. Laser ranges count it as noise themselves."""
+    """Return a warning for each dataset whose omitted degrees matter.
+
+    The other datasets have measured how wrong the prior is there. Laser ranges count it as noise themselves.
+    """
     degree = degree_and_order(unknowns)[0]
     noise = solution.errors**2 * (1 - solution.constraint_share)
     power = np.bincount(degree, solution.correction**2 - noise).clip(0)

@@ -20,6 +20,7 @@ def _write(path: Path, model: GravityField, record: SolutionRecord, variation: V
 
 
 def write_model(path: Path, solution: SolutionFile) -> None:
+    """Write the solution in ICGEM's format."""
     _write(path, solution.model, solution.record, solution.variation)
 
 
@@ -72,6 +73,7 @@ def write_daily_fields(folder: Path, solution: SolutionFile) -> None:
 
 
 def write_contributions(path: Path, solution: SolutionFile) -> None:
+    """Write each dataset's and the constraint's share in each coefficient."""
     degree, order = degree_and_order(solution.unknowns)
     shares = [share[solution.unknowns] for share in (*solution.contributions, solution.constraint_share)]
     columns = np.where(order < 0, "S", "C"), degree, np.abs(order), *shares
@@ -80,12 +82,16 @@ def write_contributions(path: Path, solution: SolutionFile) -> None:
 
 
 def write_series(path: Path, intervals: list[Interval], coefficients: dict[str, int]) -> None:
-    """Of the chosen coefficients, or else of C20 and C30."""
+    """Write the chosen coefficients of each interval, or else C20 and C30."""
     degree = min(interval.model.max_degree for interval in intervals)
     zonals = {f"C{n}0": int(index_of(n, 0)) for n in (2, 3) if n <= degree}
-    rows, coefficients = [], coefficients or zonals
-    for each in intervals:
-        model, index = each.model, list(coefficients.values())
+    rows = []
+    coefficients = coefficients or zonals
+    for interval in intervals:
+        model = interval.model
+        index = list(coefficients.values())
         values = np.column_stack([model.coefficients[index], np.asarray(model.errors)[index]]).ravel().tolist()
-        rows.append([each.kind, each.first_day, each.last_day, model.gm, model.radius, model.tide_system, *values])
+        rows.append(
+            [interval.kind, interval.first_day, interval.last_day, model.gm, model.radius, model.tide_system, *values]
+        )
     write_csv(path, [*c20_series.COLUMNS, *(name + tail for name in coefficients for tail in ("", "_sigma"))], rows)

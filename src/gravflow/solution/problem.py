@@ -35,6 +35,7 @@ class Problem:
     departures: dict[str, DepartureSizes]  # by dataset
 
     def spread(self, values: Floats) -> Floats:
+        """Return the unknowns' values in their places among all coefficients."""
         full = np.zeros(len(self.prior.coefficients))
         full[self.unknowns] = values
         return full

@@ -34,7 +34,7 @@ _PACKAGES = "snakemake numpy scipy numba pyerfa astropy-iers-data skyfield-data 
 
 
 def _installed() -> dict[str, str]:
-    """A job in a conda environment of its own has no Snakemake."""
+    """Return the packages' versions. A job in a conda environment of its own has no Snakemake."""
     found = {}
     for package in _PACKAGES.split():
         with suppress(PackageNotFoundError):
@@ -43,11 +43,12 @@ def _installed() -> dict[str, str]:
 
 
 def versions() -> dict[str, str]:
+    """Return the versions of gravflow, Python and the libraries that bear on a result."""
     return {"gravflow": __version__, "python": platform.python_version()} | _installed()
 
 
 def named_references(references: list[GravityField], prior: GravityField) -> dict[str, GravityField]:
-    """By distinct names, with the prior last."""
+    """Return the references by distinct names, with the prior last."""
     named: dict[str, GravityField] = {}
     for number, reference in enumerate(references, 1):
         named[reference.name if reference.name not in named else f"{reference.name} ({number})"] = reference
@@ -55,7 +56,7 @@ def named_references(references: list[GravityField], prior: GravityField) -> dic
 
 
 def comparison(model: GravityField, reference: GravityField) -> Comparison:
-    """Over the estimated coefficients that both have, in the model's constants and tide system."""
+    """Return the difference over the estimated coefficients that both have, in the model's constants."""
     model = model.to_degree(min(model.max_degree, reference.max_degree))
     difference = model.coefficients - reference.like(model).coefficients
     estimated = np.asarray(model.errors) > 0
@@ -64,6 +65,7 @@ def comparison(model: GravityField, reference: GravityField) -> Comparison:
 
 
 def applied(chosen: Regularization, weight: float | None) -> AppliedRegularization:
+    """Return a constraint's entry in the record, with the weight that it had."""
     if chosen.type == "none":
         return AppliedRegularization.model_validate("none")
     found = {"weight": weight, "weight_is": "estimated" if chosen.weight is None else "given"}
@@ -73,7 +75,7 @@ def applied(chosen: Regularization, weight: float | None) -> AppliedRegularizati
 def dataset_record(
     name: str, method: str, days: dict[str, DayRecord], missing: dict[str, str], skipped_files: dict[str, str]
 ) -> tuple[DatasetRecord, list[str]]:
-    """And the dataset's warnings. `missing` has the days that planning left out, with the reasons."""
+    """Return a dataset's entry and its warnings. `missing` has the days that planning left out, with the reasons."""
     left_out = dict(sorted((missing | {day: known.left_out for day, known in days.items() if known.left_out}).items()))
     used = {day: known for day, known in days.items() if day not in left_out}
     record = DatasetRecord(
@@ -132,6 +134,7 @@ def enter_weight(days: dict[str, DayRecord], weight: FileWeight | None) -> None:
 
 
 def parameter_records(solution: Solution) -> list[ParameterRecord]:
+    """Return the entries of the parameters beside the field."""
     return [
         ParameterRecord(*estimate.name, estimate.lifetime.value, estimate.value, estimate.error)
         for estimate in solution.parameters.values()
@@ -139,6 +142,7 @@ def parameter_records(solution: Solution) -> list[ParameterRecord]:
 
 
 def temporal_record(model: GravityField, variation: Variation) -> TemporalRecord:
+    """Return the entry of the terms in time, with the mean field that they go with."""
     basis = variation.basis
     mean = model.to_degree(max_degree_of(variation.coefficients))
     return TemporalRecord(
@@ -175,14 +179,16 @@ def description(record: SolutionRecord) -> list[str]:
     days = record.days_used
     constraint = record.regularization
     datasets = ", ".join(f"{name} ({dataset.method})" for name, dataset in record.datasets.items())
-    pulled = "" if constraint.type == "none" else f", toward {constraint.toward}, weight {constraint.weight or 0:.4g}"
+    constraint_details = (
+        "" if constraint.type == "none" else f", toward {constraint.toward}, weight {constraint.weight or 0:.4g}"
+    )
     lines = [
         f"Made by gravflow {__version__}{' from SIMULATED data' if record.simulated else ''}.",
         f"Datasets: {datasets}",
         f"Days: {len(days)} from {days[0]} to {days[-1]}" if days else "Days: none",
         f"Prior: {record.prior.model.rpartition('/')[2]}",
         f"Forces: {', '.join(record.forces) or 'none'}",
-        f"Regularization: {constraint.type}{pulled}",
+        f"Regularization: {constraint.type}{constraint_details}",
     ]
     if record.coefficients:
         lines.append(f"Estimated: {', '.join(record.coefficients)}; the rest is the prior")

@@ -15,16 +15,19 @@ _read: Callable[[ModelSource], GravityField] = cache(ModelSource.read)
 
 @dataclass(frozen=True)
 class DatedModel:
+    """A model with the days that it stands for."""
+
     source: ModelSource
     period: Period
 
 
 def mean_over(name: str, series: list[DatedModel], days: list[str]) -> GravityField | None:
-    """Each model counts by the days that it holds. None if they hold under half of them."""
-    held = [set(each.period.days).intersection(days) for each in series]
-    if not days or 2 * len(set().union(*held)) < len(days):
+    """Return the models' mean, in which each counts by the days that it covers; None if they cover under half."""
+    covered = [set(dated.period.days).intersection(days) for dated in series]
+    if not days or 2 * len(set().union(*covered)) < len(days):
         return None
-    models = [_read(each.source) for each, own in zip(series, held, strict=True) if own]
+    models = [_read(dated.source) for dated, its_days in zip(series, covered, strict=True) if its_days]
     like = min(models, key=lambda model: model.max_degree)
-    rows, weights = [model.like(like).coefficients for model in models], [len(own) for own in held if own]
+    rows = [model.like(like).coefficients for model in models]
+    weights = [len(its_days) for its_days in covered if its_days]
     return replace(like, name=name, coefficients=np.average(rows, axis=0, weights=weights), errors=None)

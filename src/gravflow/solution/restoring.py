@@ -19,7 +19,7 @@ class DailyMeans:
     """Each day's mean of some kinds of AOD1B's sets, in the constants of a model."""
 
     def __init__(self, files: list[str], max_degree: int, kinds: Collection[str], like: GravityField) -> None:
-        """A file's sets are summed as it is read, since years of them would not fit in memory."""
+        """Sum a file's sets as it is read, since years of them would not fit in memory."""
         self._sums: dict[str, dict[str, Floats]] = {}  # by day and kind
         self._counts: Counter[str] = Counter()  # of epochs, by day
         seen = set()

@@ -14,7 +14,7 @@ from gravflow.solution.stack import Stored, by_file
 
 
 def sphere_shares(stored: list[Stored], solution: Solution, unknowns: Integers) -> dict[str, dict[str, float]]:
-    """The diagonal of each sphere's resolution matrix. A dataset's spheres add up to its contribution."""
+    """Return the diagonal of each sphere's resolution matrix. A dataset's spheres add up to its contribution."""
     if solution.covariance is None:
         return {}
     shares: dict[str, Floats] = defaultdict(lambda: np.zeros(len(unknowns)))
@@ -28,4 +28,4 @@ def sphere_shares(stored: list[Stored], solution: Solution, unknowns: Integers) 
                 for name, matrix in week.normals_by_sphere(unknowns[places], week.cross_track_opr).items():
                     shares[name][places] += weight * np.einsum("ij,ji->i", covariance, matrix)
     names = list(map(coefficient_name, *degree_and_order(unknowns)))
-    return {sphere: dict(zip(names, own.tolist(), strict=True)) for sphere, own in shares.items()}
+    return {sphere: dict(zip(names, of_sphere.tolist(), strict=True)) for sphere, of_sphere in shares.items()}

@@ -57,10 +57,12 @@ class Stored:
 
     @property
     def traits(self) -> Traits:
+        """What its method is like."""
         return TRAITS[self.method]
 
     @property
     def days_used(self) -> list[str]:
+        """The days that have gone into it."""
         return used_among(self.days)
 
     @property
@@ -242,6 +244,7 @@ def load_all(
 
 
 def parts_of(stored: list[Stored]) -> list[Part]:
+    """Return the groups of observations of all these files."""
     return [part for file in stored for part in file.parts]
 
 
@@ -256,4 +259,5 @@ def by_file(stored: list[Stored], values: Floats) -> list[Floats]:
 
 
 def days_used(stored: list[Stored]) -> list[str]:
+    """Return the days that have gone into any of these files."""
     return sorted({day for file in stored for day in file.days_used})

@@ -34,10 +34,13 @@ def _satellite(settings: ForceSettings) -> Satellite:
     if not settings.mass:
         return satellite
     recordings = [read_recording(Path(file), "mass") for file in settings.mass]
-    if (dry_mass := settings.satellite.dry_mass or 0) == 0 and any(each.gas_only for each in recordings):
+    dry_mass = settings.satellite.dry_mass or 0
+    if not dry_mass and any(recording.gas_only for recording in recordings):
         remedy = "Give `dry_mass` in the satellite's description, or remove `mass` from the dataset."
         raise FileError(settings.mass[0], "gives the mass of the gas alone.", remedy)
-    masses = np.concatenate([each.series.values[:, 0] + dry_mass * each.gas_only for each in recordings])
+    masses = np.concatenate(
+        [recording.series.values[:, 0] + (dry_mass if recording.gas_only else 0) for recording in recordings]
+    )
     if not _MASSES[0] < (mass := float(np.median(masses))) < _MASSES[1]:
         raise FileError(settings.mass[0], f"gives a mass of {mass:g} kg.", "Remove `mass` from the dataset.")
     return replace(satellite, mass=mass)
@@ -58,7 +61,7 @@ def _without_forces(settings: ForceSettings, instruments: dict[str, DownsampledD
         notes=notes,
         inputs={file: sha for day in instruments.values() for file, sha in day.inputs.items()} | settings.checksums,
         forces=settings.forces.applied,
-        surface_forces=["drag", "solar_pressure", "earth_radiation"] * bool(settings.surface),
+        surface_forces=["drag", "solar_pressure", "earth_radiation"] if settings.surface else [],
         antenna_offset=settings.antenna_offset,
         rejected=instruments["orbit"].rejected,
         orientation=settings.orientation,
@@ -66,9 +69,10 @@ def _without_forces(settings: ForceSettings, instruments: dict[str, DownsampledD
 
 
 def _add_forces(result: AncillaryDay, orbit: Series, velocity: Vectors, craft: Craft, models: Environment) -> None:
-    day, each = model_day(orbit, velocity, craft, models, result.notes)
+    day, by_force = model_day(orbit, velocity, craft, models, result.notes)
     shown = slice(None, None, max(1, round(_SHOWN_STEP / orbit.step)))
-    result.day, result.shown = day, ShownForces(orbit.time[shown], {name: force[shown] for name, force in each.items()})
+    result.day = day
+    result.shown = ShownForces(orbit.time[shown], {name: force[shown] for name, force in by_force.items()})
     result.calibration = calibrate(orbit.step, day.measured_body, day.bias_level, day.surface_parts_body)
     if result.quality["orbit"].celestial:
         result.tilt = tilt(day, models.prior, models.orientation)
@@ -78,9 +82,11 @@ def _add_forces(result: AncillaryDay, orbit: Series, velocity: Vectors, craft: C
 def ancillary(
     settings: ForceSettings, instruments: dict[str, DownsampledDay], gradients: DownsampledDay | None
 ) -> AncillaryDay:
-    """On the orbit's own epochs, or on an integration grid, or on the epochs of the `gradients`."""
-    result, series = _without_forces(settings, instruments), {kind: day.series for kind, day in instruments.items()}
-    craft, epochs = Craft(_satellite(settings), series.get("accelerometer"), series.get("attitude")), settings.epochs
+    """Return the forces on the orbit's own epochs, on an integration grid, or on the epochs of the `gradients`."""
+    result = _without_forces(settings, instruments)
+    series = {kind: day.series for kind, day in instruments.items()}
+    craft = Craft(_satellite(settings), series.get("accelerometer"), series.get("attitude"))
+    epochs = settings.epochs
     if "approximate_orbit" in series:
         try:
             series["orbit"] = bridged(series["orbit"], series["approximate_orbit"])

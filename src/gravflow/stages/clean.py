@@ -20,12 +20,14 @@ from gravflow.series import Series, concatenate
 from gravflow.stages.settings import CleanSettings
 
 _SETTLING = 30 * SECOND  # on each side of a burn
-_USUAL_SHARE, _USUAL_COUNT = 0.05, 60  # of bad epochs; beyond both, the day gets a note
+# Beyond both of these numbers of bad epochs, the day gets a note.
+_USUAL_SHARE = 0.05
+_USUAL_COUNT = 60
 _SAME_EPOCH = np.timedelta64(1, "ms")  # an orbit and its covariance file may differ by a receiver's clock offset
 
 
 def _with_covariances(orbit: Series, covariances: Series) -> Series:
-    """Which are in the orbit's own frame."""
+    """Return the orbit with its covariances, which are in the orbit's own frame."""
     ordered = covariances[np.argsort(covariances.time)]
     at = np.searchsorted(ordered.time, orbit.time - _SAME_EPOCH).clip(0, len(ordered) - 1)
     paired = np.abs(ordered.time[at] - orbit.time) <= _SAME_EPOCH
@@ -34,7 +36,7 @@ def _with_covariances(orbit: Series, covariances: Series) -> Series:
 
 
 def _without_unused_columns(series: Series, settings: CleanSettings) -> Series:
-    """A column that is absent, or that the solution does not use, must spoil no epoch."""
+    """Return a series in which a column that is absent, or that the solution does not use, spoils no epoch."""
     holes = np.isnan(series.values)
     if settings.kind == "accelerometer" and (absent := holes.all(axis=0)).any() and not absent.all():
         series.values[:, absent] = 0  # `ancillary` puts the force model on a constant axis
@@ -44,16 +46,17 @@ def _without_unused_columns(series: Series, settings: CleanSettings) -> Series:
 
 
 def _read_day(file: str, settings: CleanSettings) -> tuple[Recording, Extent]:
-    """The file's part of the day, and the extent of the whole."""
+    """Return the file's part of the day, and the extent of the whole."""
     recording = read_recording(Path(file), settings.kind, settings.options)
-    time, midnight = recording.series.time, np.datetime64(settings.day, "ns")
+    time = recording.series.time
+    midnight = np.datetime64(settings.day, "ns")
     margin = _SAME_EPOCH * (recording.kind == COVARIANCE_KIND)
     inside = (time >= midnight - margin) & (time < midnight + np.timedelta64(1, "D") + margin)
     return recording if inside.all() else replace(recording, series=recording.series[inside]), (time.min(), time.max())
 
 
 def _prepared(recording: Recording, covariances: list[Series], settings: CleanSettings) -> Series:
-    """In the library's frames."""
+    """Return a recording's series in the library's frames."""
     series = _with_covariances(recording.series, concatenate(covariances)) if covariances else recording.series
     if settings.orientation and recording.frame in FRAMES:
         convert = orbit_to_itrf if recording.kind == "orbit" else attitude_from_gcrf
@@ -72,7 +75,7 @@ def _burns(files: list[str]) -> list[cleaning.Span]:
 
 
 def _refuse_two_instruments(formats: dict[str, str]) -> None:
-    """The two ranging instruments differ in noise, scale and time, so their epochs must not be merged."""
+    """Refuse to merge the epochs of two ranging instruments, which differ in noise, scale and time."""
     microwave = [file for file, form in formats.items() if MICROWAVE_RANGING in form]
     laser = [file for file, form in formats.items() if LASER_RANGING in form]
     if microwave and laser:
@@ -84,24 +87,27 @@ def _refuse_two_instruments(formats: dict[str, str]) -> None:
 
 
 def _parts(settings: CleanSettings, notes: list[str]) -> tuple[list[Series], set[str], set[str]]:
-    """Each file's part of the day; and the files' formats and frames."""
+    """Return each file's part of the day, and the files' formats and frames."""
     read = {file: _read_day(file, settings) for file in settings.files}
-    notes += [f"{file}: {note}" for file, (own, _) in read.items() for note in own.notes]
+    notes += [f"{file}: {note}" for file, (recording, _) in read.items() for note in recording.notes]
     covariances = {file: read.pop(file)[0].series for file in list(read) if read[file][0].kind == COVARIANCE_KIND}
     pieces = [
-        Piece(file, _prepared(own, [*covariances.values()], settings), span) for file, (own, span) in read.items()
+        Piece(file, _prepared(recording, [*covariances.values()], settings), span)
+        for file, (recording, span) in read.items()
     ]
     notes += disagreements(settings.kind, pieces)
-    _refuse_two_instruments({file: own.format for file, (own, _) in read.items()})
+    _refuse_two_instruments({file: recording.format for file, (recording, _) in read.items()})
     paired = sum(np.isfinite(piece.series.extras.get("covariance", np.zeros((0, 1)))[:, 0]).sum() for piece in pieces)
     if covariances and (lacking := sum(len(piece.series) for piece in pieces) - paired) > _USUAL_COUNT:
         notes.append(f"{lacking} orbit epochs have no covariance in {', '.join(covariances)}, and get the usual one")
-    formats, frames = zip(*((own.format, own.frame) for own, _ in read.values()), strict=True)
+    formats, frames = zip(*((recording.format, recording.frame) for recording, _ in read.values()), strict=True)
     return [piece.series for piece in pieces], set(formats), set(frames)
 
 
 def clean(settings: CleanSettings) -> CleanDay:
-    notes, kind = list[str](), settings.kind
+    """Return an instrument's day with its bad epochs flagged."""
+    notes = list[str]()
+    kind = settings.kind
     spans: list[cleaning.Span] = [
         (np.datetime64(span.start, "ns"), np.datetime64(span.end, "ns")) for span in settings.exclude
     ]
@@ -113,7 +119,8 @@ def clean(settings: CleanSettings) -> CleanDay:
     spoilt = counts.rejected - counts.duplicate - counts.excluded
     if spoilt > max(_USUAL_SHARE * counts.read, _USUAL_COUNT):
         notes.append(f"{spoilt} of {counts.read} {kind} epochs are rejected ({', '.join(settings.files)})")
-    step, celestial = series.step if len(series) > 1 else None, frames != {"itrf"} if kind == "orbit" else None
+    step = series.step if len(series) > 1 else None
+    celestial = frames != {"itrf"} if kind == "orbit" else None
     return CleanDay(
         kind=kind,
         day=settings.day,

@@ -13,6 +13,7 @@ from gravflow.stages.settings import FeedbackSettings
 
 
 def feedback(settings: FeedbackSettings, files: list[Path]) -> Feedback:
+    """Return the solution of a dataset's first pass."""
     field = settings.prior.read().to_degree(settings.max_degree)
     unknowns = np.arange(FIRST_ESTIMATED, size(settings.max_degree))
     stored = load_all(files, field, unknowns)

@@ -26,7 +26,8 @@ from gravflow.stages.settings import LaserSettings
 def _observed(settings: LaserSettings, notes: list[str]) -> Observed:
     read = {file: crd.read(Path(file)) for file in settings.normal_points}
     notes += [f"{file}: {note}" for file, (_, remarks) in read.items() for note in remarks]
-    points, (first, last) = np.concatenate([own for own, _ in read.values()]), np.array(settings.span, "datetime64[D]")
+    points = np.concatenate([of_file for of_file, _ in read.values()])
+    first, last = np.array(settings.span, "datetime64[D]")
     days = points["time"].astype("datetime64[D]")
     points = selection.distinct(points[(days >= first) & (days <= last)], settings.spheres)
     excluded = np.zeros(len(points), bool)
@@ -39,36 +40,36 @@ def _observed(settings: LaserSettings, notes: list[str]) -> Observed:
 
 
 def _fitted(settings: LaserSettings, field: GravityField, notes: list[str]) -> tuple[FittedWeek | str, WeekSummary]:
-    """The week, or the reason why there is none."""
-    observed, options = _observed(settings, notes), settings.options
+    """Return the fitted week or the reason why there is none, and its summary."""
+    observed = _observed(settings, notes)
+    options = settings.options
     models = Models(field, settings.forces, settings.surface, settings.orientation, Network.read(settings.tables))
     try:
-        fitted, fate = fit_week(observed, models, options, settings.max_degree, settings.noise_tolerance, notes)
+        fitted, outcomes = fit_week(observed, models, options, settings.max_degree, settings.noise_tolerance, notes)
     except GravflowError as error:
         if isinstance(error, FileError) or not settings.skip_if_bad:
             raise
         return str(error).partition(".\n")[0], WeekSummary(used=0, stations={})
-    summary = summarise(fitted, observed, fate, options.cross_track_opr, notes)
+    summary = summarise(fitted, observed, outcomes, options.cross_track_opr, notes)
     return fitted or "too few of its points can be used", summary
 
 
 def laser_week(settings: LaserSettings) -> NormalsFile:
-    options, notes = settings.options, list[str]()
+    """Return a week's normal equations, with its fitted orbits and its record."""
+    options = settings.options
+    notes = list[str]()
     prior = settings.prior.read()
     field = as_felt(prior, min(prior.max_degree, HIGHEST_DEGREE), options.zero_degree_one)
     fitted, summary = _fitted(settings, field, notes)
     spheres = summary.satellites.values()
     field = field.to_degree(max((sphere.degree or 0 for sphere in spheres), default=LEAST_DEGREE))
+    drag = ["drag"] if any(sphere.drag_coefficient for sphere in spheres) else []
     record = DayRecord(
         quality={},
         notes=list(dict.fromkeys(notes)),
         inputs=settings.checksums,
         forces=on_spheres(settings.forces).applied,
-        surface_forces=[
-            *["drag"] * any(sphere.drag_coefficient for sphere in spheres),
-            "solar_pressure",
-            "earth_radiation",
-        ],
+        surface_forces=[*drag, "solar_pressure", "earth_radiation"],
     )
     record.add(summary)
     equations = FileNormals(field.to_degree(settings.max_degree))
@@ -81,7 +82,8 @@ def laser_week(settings: LaserSettings) -> NormalsFile:
         week.accumulate(equations, options.cross_track_opr)
         equations.discount(RANGES, fitted.free_parameters)
         prior_errors = week.prior_errors(equations.index)
-        start, strategy = f"{settings.week}T00:00:00", options.cross_track_opr
+        start = f"{settings.week}T00:00:00"
+        strategy = options.cross_track_opr
         fit.arcs = [LaserArc(**dict(week), start=start, cross_track_opr=strategy, rejected=summary.rejected)]
     logging.getLogger(__name__).info("%s", record.left_out or f"{summary.used} points, RMS {summary.residual_rms} m")
     return NormalsFile(

@@ -42,7 +42,7 @@ class Day:
 
 
 def _flown(name: str, given: AncillaryDay, lent: dict[str, Calibration | None]) -> tuple[Flown | None, SatelliteRecord]:
-    """A satellite's day with its surface force, calibrated by its own readings or else by its neighbours'."""
+    """Return a satellite's day with its surface force, calibrated by its own readings or else by its neighbours'."""
     record = SatelliteRecord(**{key: getattr(given, key) for key in Provenance.model_fields})
     if given.day is None or given.satellite is None:
         return None, record
@@ -57,10 +57,8 @@ def _flown(name: str, given: AncillaryDay, lent: dict[str, Calibration | None]) 
         axis = int(np.abs(given.satellite.along_track).argmax())
         record.model_scales = dict(zip(SURFACE_PARTS, calibration.scales[:, axis].tolist(), strict=True))
         record.drag_coefficient = given.satellite.drag_coefficient * record.model_scales["drag"]
-    observed, estimated = (
-        given.day.orbit if given.observed is None else given.observed,
-        given.antenna_offset == "estimated",
-    )
+    observed = given.day.orbit if given.observed is None else given.observed
+    estimated = given.antenna_offset == "estimated"
     return Flown({"orbit": given.rejected}, name, given.day, fusion, observed, given.orientation, estimated), record
 
 
@@ -90,7 +88,7 @@ def _note_transplant(record: SatelliteRecord, fusion: Fusion, donor: str) -> Non
 
 
 def _link(name: str, between: tuple[str, str], ranging: DownsampledDay, settings: NormalsSettings) -> RangingLink:
-    """The microwave link, or else the first one, sets the scale and the time for the others, unless the config says."""
+    """Return a link's day. Unless the config says, the microwave or the first link sets the scale and the time."""
     is_estimated = settings.scale_and_time_shift.get(name)
     if is_estimated is None:
         formats = " ".join(ranging.formats)
@@ -99,7 +97,7 @@ def _link(name: str, between: tuple[str, str], ranging: DownsampledDay, settings
 
 
 def _record(day: Day, satellites: dict[str, SatelliteRecord], first: str, settings: NormalsSettings) -> DayRecord:
-    """The day's record, which is that of the satellite `first` with the others and the links added."""
+    """Return the day's record, which is that of the satellite `first` with the others and the links added."""
     record = DayRecord.model_validate(satellites[first].as_tree())
     named: dict[str, SatelliteRecord | DownsampledDay] = {**satellites, **day.links}
     record.notes = []
@@ -124,7 +122,7 @@ def _record(day: Day, satellites: dict[str, SatelliteRecord], first: str, settin
 
 
 def _observed(day: Day, settings: NormalsSettings) -> tuple[Observed | None, DayRecord]:
-    """None if the day is unusable. Only a dataset that lists its satellites goes on without some of them."""
+    """Return the day, or None if it is unusable. Only a dataset that lists its satellites may lack some."""
     usable: dict[str, Flown] = {}
     records: dict[str, SatelliteRecord] = {}
     for name, ancillary in day.satellites.items():
@@ -151,7 +149,7 @@ def _observed(day: Day, settings: NormalsSettings) -> tuple[Observed | None, Day
 
 
 def _add(observed: Observed, record: DayRecord, settings: NormalsSettings, task: Task, to: FileNormals) -> DayFit:
-    """Adds the day's equations, and completes its record."""
+    """Add the day's equations, and complete its record."""
     satellites = []
     for satellite in observed.satellites:
         is_celestial = record.by_satellite[satellite.name].quality["orbit"].celestial
@@ -163,7 +161,9 @@ def _add(observed: Observed, record: DayRecord, settings: NormalsSettings, task:
         raise GravflowError(f"{', '.join(list(record.inputs)[:_NAMED_FILES])}: {error}") from None
     satellite = observed.satellites[0]
     orbit = satellite.day.orbit
-    record.used, record.screened, record.step = result.used, tally(satellite.observed), orbit.step
+    record.used = result.used
+    record.screened = tally(satellite.observed)
+    record.step = orbit.step
     record.notes += result.notes
     record.add(result.details)
     track = satellite.day.position[orbit.measured][:: max(1, round(_TRACK_STEP / orbit.step))]
@@ -178,7 +178,7 @@ def _add(observed: Observed, record: DayRecord, settings: NormalsSettings, task:
 
 
 def normals(settings: NormalsSettings, days: Iterable[Day], feedback: Feedback | None) -> NormalsFile:
-    """The equations of the days that share a file, about that file's prior."""
+    """Return the equations of the days that share a file, about that file's prior."""
     prior = settings.prior.read()
     equations = FileNormals(prior.to_degree(settings.max_degree), settings.is_deferred)
     records: dict[str, DayRecord] = {}

@@ -45,7 +45,9 @@ def _products(settings: PositionSettings) -> products.Products:
     return products.Products(
         orbits=products.merged([gnss_files.read_orbits(Path(file)) for file in settings.orbits], noon),
         clocks=products.merged([gnss_files.read_clocks(Path(file)) for file in clocks], noon),
-        antennas=[each for file in settings.antennas for each in gnss_files.read_antennas(Path(file), receivers=False)],
+        antennas=[
+            antenna for file in settings.antennas for antenna in gnss_files.read_antennas(Path(file), receivers=False)
+        ],
         biases=[bias for file in settings.biases for bias in gnss_files.read_biases(Path(file))],
     )
 

@@ -135,7 +135,7 @@ def estimate(settings: ProblemSettings, files: list[Path]) -> Estimate:
 
 
 def interval_kinds(settings: ProblemSettings, methods: Iterable[str]) -> list[str]:
-    """A few coefficients from laser ranges cost nothing to solve for, so their series has weeks and months alike."""
+    """Return the kinds of interval to solve. A few coefficients from laser ranges cost nothing, and get both."""
     asked = settings.solution.interval
     if (settings.coefficients or asked) and all(TRAITS[method].has_few_coefficients for method in methods):
         return ["month", "week"]

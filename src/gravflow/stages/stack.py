@@ -20,7 +20,8 @@ def stack(settings: StackSettings, paths: list[Path]) -> NormalsFile:
     field = middle.normals.approximate_field()
     usable = [path for path, file in files.items() if any(day.used for day in file.days.values())]
     if not usable:
-        normals, record = FileNormals(field, is_deferred=True).packed(), StackRecord(files=[])
+        normals = FileNormals(field, is_deferred=True).packed()
+        record = StackRecord(files=[])
     elif middle.is_deferred:
         normals, record = accumulated(usable, field, settings.daily_degree)
     else:

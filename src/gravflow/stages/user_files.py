@@ -63,17 +63,17 @@ class Locator:
         self.asked.setdefault(name, []).extend(planned)
         if name not in self._given:
             return list(planned)
-        given = self._given[name]
+        of_rule = self._given[name]
         inputs = declared(self._planned[name])
-        if len(inputs) == len(given):
-            moved = dict(zip(inputs, given, strict=True))
+        if len(inputs) == len(of_rule):
+            moved = dict(zip(inputs, of_rule, strict=True))
             return [self._moved(file, moved) for file in planned]
         if list(planned) != self._planned[name]:
             raise GravflowError(
-                f"the input `{name}` has {len(given)} files in place of {len(inputs)}, and each has its own meaning.\n"
-                "Replace them one for one, or change the config."
+                f"the input `{name}` has {len(of_rule)} files in place of {len(inputs)}, "
+                "and each has its own meaning.\nReplace them one for one, or change the config."
             )
-        return [str(file) for path in given for file in files_in(path)]
+        return [str(file) for path in of_rule for file in files_in(path)]
 
     @staticmethod
     def _moved(file: str, moved: dict[str, Path]) -> str:
@@ -92,19 +92,23 @@ class Locator:
         return {key: self.file(name, file) or file for key, file in planned.items()}
 
     def model(self, name: str, source: ModelSource) -> ModelSource:
+        """Return a model's source with the file of an input. The built-in model has none."""
         file = self.file(name, None if is_built_in(source.model) else source.model)
         return replace(source, model=file) if file else source
 
     def orientation(self, orientation: EarthOrientation) -> EarthOrientation:
+        """Return Earth orientation with the file of the input `eop`."""
         return replace(orientation, path=self.file("eop", orientation.path))
 
     def aod1b(self, dealiasing: Aod1bFiles | None) -> Aod1bFiles | None:
+        """Return the de-aliasing with the files of the input `aod1b`."""
         return dealiasing and replace(dealiasing, files=self.files("aod1b", dealiasing.files))
 
     def _tide(self, name: str, tide: Tide) -> Tide:
         return replace(tide, files=tuple(self.files(name, tide.files)))
 
     def forces(self, forces: Perturbations) -> Perturbations:
+        """Return the forces with the files of their inputs."""
         return replace(
             forces,
             ocean=self._tide("ocean_tide", forces.ocean),
@@ -114,5 +118,6 @@ class Locator:
         )
 
     def surface(self, tables: SurfaceTables) -> SurfaceTables:
+        """Return the tables of the surface forces with the files of their inputs."""
         ceres = tables.ceres and replace(tables.ceres, file=str(self.file("ceres", tables.ceres.file)))
         return SurfaceTables(self.file("space_weather", tables.space_weather), ceres)

@@ -15,19 +15,19 @@ _HALF_A_WEEK = np.timedelta64(84, "h")
 
 
 def validate(settings: ValidateSettings, file: NormalsFile, solutions: dict[str, GravityField]) -> ValidationWeek:
-    """The points and their weights are those of the prior's fit, so that every model answers to the same data."""
+    """Return each model's fit. The points and weights are those of the prior's, so all answer to the same data."""
     assert file.field
-    ((first_day, fit),), prior, rows = file.fits.items(), file.normals.field(file.field.coefficients), []
+    ((first_day, fit),) = file.fits.items()
+    prior = file.normals.field(file.field.coefficients)
+    rows = []
     for week in (arc for arc in fit.arcs if isinstance(arc, Week)):
         for name, candidate in settings.models.items():
             source = candidate.source
             if candidate.follows_week:
                 source = replace(source, epoch=str(np.datetime64(first_day) + _HALF_A_WEEK))
             model = solutions[candidate.solution] if candidate.solution else source.read()
-            change = (
-                as_felt(model.like(prior), prior.max_degree, file.field.zero_degree_one).coefficients
-                - prior.coefficients
-            )
+            felt = as_felt(model.like(prior), prior.max_degree, file.field.zero_degree_one)
+            change = felt.coefficients - prior.coefficients
             if candidate.solution:  # above its degree, a solution stands on the prior
                 change[size(model.max_degree) :] = 0
             reduced = week.reduced_by(replace(prior, coefficients=change))

@@ -66,7 +66,7 @@ def _tide_file(path: Path) -> Contents:
 
 
 def _whole_model(first: Path, files: tuple[str, ...], checksums: dict[str, str]) -> Contents:
-    """Refuses files that make no model. The checksums make the index ask again when one changes."""
+    """Refuse files that make no model. The checksums make the index ask again when one changes."""
     tides.read(files, 2)
     return Contents()
 
@@ -83,7 +83,7 @@ def _pole_tide(path: Path) -> Contents:
 
 
 def _holds_the_air_tide(epochs: list[str]) -> bool:
-    """AOD1B does up to RL05, whose epochs are six hours apart."""
+    """Return whether AOD1B with these epochs does. Up to RL05, they are six hours apart."""
     return len(epochs) > 1 and bool(np.diff(np.array(epochs, "datetime64[s]")).astype(int).min() >= LONGEST_STEP)
 
 
@@ -94,13 +94,14 @@ def _ceres(path: Path) -> Contents:
 
 
 class Background:
+    """The prior, the forces and the tables of a run, or of one dataset."""
+
     def __init__(self, config: Config, index: Index) -> None:
         self.config = config
         self.index = index
         self._warnings: dict[str, None] = {}
-        eop, self.space_weather = (
-            native_path(given.files) if given else None for given in (config.eop, config.space_weather)
-        )
+        eop = native_path(config.eop.files) if config.eop else None
+        self.space_weather = native_path(config.space_weather.files) if config.space_weather else None
         for table in filter(None, (eop, self.space_weather)):
             index.contents(table, _any_file)
         self.orientation = EarthOrientation(config.subdaily_eop, eop)
@@ -108,8 +109,8 @@ class Background:
         self.forces = self._perturbations()
         self._models: dict[tuple[str, bool], ModelSource] = {}
         self._ceres = {
-            file: own.epochs
-            for file, own in index.find_sound(config.ceres.files if config.ceres else [], "ceres", _ceres).items()
+            file: contents.epochs
+            for file, contents in index.find_sound(config.ceres.files if config.ceres else [], "ceres", _ceres).items()
         }
 
     def _find_aod1b(self) -> None:
@@ -137,14 +138,18 @@ class Background:
 
     def _tide(self, key: str, globs: list[str], max_degree: int | None) -> Tide:
         found = self.index.find_sound(globs, key, _tide_file)
-        own = max(contents.max_degree for contents in found.values())
-        if key == "ocean_tide" and (max_degree or 0) > own:
-            self.warn(f"{key}: the model stops at degree {own}, below the {max_degree} that the config asks for.")
+        model_degree = max(contents.max_degree for contents in found.values())
+        if key == "ocean_tide" and (max_degree or 0) > model_degree:
+            self.warn(
+                f"{key}: the model stops at degree {model_degree}, below the {max_degree} that the config asks for."
+            )
         self.index.contents(next(iter(found)), _whole_model, tuple(found), self.index.checksums(*found))
-        return Tide(min(max_degree or own, own), tuple(found))
+        return Tide(min(max_degree or model_degree, model_degree), tuple(found))
 
     def _perturbations(self) -> Perturbations:
-        ocean, air, pole = self.config.ocean_tide, self.config.atmospheric_tide, self.config.ocean_pole_tide
+        ocean = self.config.ocean_tide
+        air = self.config.atmospheric_tide
+        pole = self.config.ocean_pole_tide
         forces = Perturbations(self.config.forces, Tide(ocean.max_degree or BUILT_IN_OCEAN_DEGREE), ocean.minor_waves)
         if "atmospheric_tide" in forces.names and any(map(_holds_the_air_tide, self._aod1b.values())):
             if air:
@@ -164,13 +169,15 @@ class Background:
 
     @property
     def warnings(self) -> list[str]:
+        """The run's warnings so far, with the readers' notes."""
         return [*self._warnings, *(f"{note}." for note in self.index.notes)]
 
     def warn(self, message: str) -> None:
+        """Note a warning, once."""
         self._warnings[message] = None
 
     def model(self, model: Model, quiet: bool = False) -> ModelSource:
-        """`quiet` lets a model stop short of its `max_degree` unremarked."""
+        """Return where a model is read from. `quiet` lets it stop short of its `max_degree` unremarked."""
         key = repr(model), quiet
         if key not in self._models:  # every day asks
             self._models[key] = self._model(model, quiet)
@@ -195,7 +202,7 @@ class Background:
         return source
 
     def prior_for(self, model: Model, days: list[str], first_day: str, length: int) -> ModelSource:
-        """The prior of `days` that share a file, within the `length` calendar days from `first_day`.
+        """Return the prior of `days` that share a file, within the `length` calendar days from `first_day`.
 
         A time-variable model without an `epoch` is taken in the middle of those calendar days. That epoch does not move
         with the config's period, so neither do the days' results.
@@ -218,7 +225,7 @@ class Background:
             )
 
     def check(self, days: list[str], surface_forces: bool) -> None:
-        """Fails now, not in some day's job, if a table does not reach."""
+        """Fail now, and not in some day's job, if a table does not reach."""
         epochs = np.array([days[0], np.datetime64(days[-1]) + 1], "datetime64[ns]") + np.array([-3, 3]) * _HOUR
         if self.orientation.is_predicted(epochs):
             self.warn("Earth orientation is predicted for the last days. Set `eop` to a newer finals2000A.all.")
@@ -226,34 +233,37 @@ class Background:
             indices(epochs + np.array([2, -4]) * _HOUR, self.space_weather)
 
     def _aod1b_files(self, day: str) -> list[str]:
-        """The day's and, for its last hours, the next day's."""
+        """Return the day's files and, for its last hours, the next day's."""
         first, last = (str(np.datetime64(day, "ns") + hours * _HOUR) for hours in (0, 24))
         near = self._aod1b_by_day[day] | self._aod1b_by_day[last[:10]]
-        held = {file: inside for file in near if (inside := [at for at in self._aod1b[file] if first <= at <= last])}
-        epochs = sorted({last}.union(*held.values()))
+        by_file = {file: inside for file in near if (inside := [at for at in self._aod1b[file] if first <= at <= last])}
+        epochs = sorted({last}.union(*by_file.values()))
         if epochs[0] != first or np.diff(np.array(epochs, "datetime64[s]")).astype(int).max() > LONGEST_STEP:
             raise ConfigError(f"aod1b: the files do not cover {day}.\nAdd that day's file, or remove `aod1b`.")
-        if not any(last in own for own in held.values()):
+        if not any(last in of_file for of_file in by_file.values()):
             self.warn(f"AOD1B: the day after {day} is not there, so its last set is held until midnight.")
-        return list(held)
+        return list(by_file)
 
     def forces_on(self, days: list[str]) -> Perturbations:
+        """Return the forces with the de-aliasing files of these days."""
         if self.config.aod1b is None:
             return self.forces
         files = list(dict.fromkeys(file for day in days for file in self._aod1b_files(day)))
         return replace(self.forces, aod1b=Aod1bFiles(files, self.config.aod1b.max_degree))
 
     def aod1b_of(self, days: list[str]) -> Aod1bFiles | None:
-        """The files that hold any of these days."""
+        """Return the de-aliasing files that hold any of these days."""
         files = list(dict.fromkeys(file for day in days for file in self._aod1b_by_day[day]))
         return Aod1bFiles(files, self.config.aod1b.max_degree) if self.config.aod1b else None
 
     def ceres(self, day: str) -> CeresMonth | None:
-        """The day's month, or else that calendar month of the nearest year."""
+        """Return the day's month, or else that calendar month of the nearest year."""
         if not self._ceres:
             return None
-        held = [(month, file) for file, months in self._ceres.items() for month in months]
-        alike = [(abs(int(month[:4]) - int(day[:4])), month, file) for month, file in held if month[5:] == day[5:7]]
+        available = [(month, file) for file, months in self._ceres.items() for month in months]
+        alike = [
+            (abs(int(month[:4]) - int(day[:4])), month, file) for month, file in available if month[5:] == day[5:7]
+        ]
         if not alike:
             raise ConfigError(f"ceres: the files hold no month like {day[:7]}.\nAdd it, or remove `ceres`.")
         years, month, file = min(alike)
@@ -262,7 +272,7 @@ class Background:
         return CeresMonth(file, month)
 
     def tables(self, forces: Perturbations, ceres: CeresMonth | None) -> list[str | None]:
-        """The user's files behind a day's forces."""
+        """Return the user's files behind a day's forces."""
         return [self.orientation.path, ceres.file if ceres else None, *forces.files]
 
     def packaged(self, first_day: str, last_day: str, surface_forces: bool = False) -> dict[str, str]:

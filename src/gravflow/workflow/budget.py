@@ -14,7 +14,10 @@ _KB_IN_GB = 2**20
 
 
 class Resources(Protocol):
-    def get(self, name: str, default: int, /) -> int: ...
+    """What a job asks for, by name."""
+
+    def get(self, name: str, default: int, /) -> int:
+        """Return one resource, or the default if the job has none of that name."""
 
 
 class PlannedJob(Protocol):
@@ -27,6 +30,8 @@ class PlannedJob(Protocol):
 
 @dataclass(frozen=True)
 class Budget:
+    """The sum of what some jobs need."""
+
     jobs: int
     core_hours: float
     memories_mb: list[int]  # what each job asks for, the largest first
@@ -36,6 +41,7 @@ class Budget:
 
     @classmethod
     def of(cls, planned: Iterable[PlannedJob]) -> "Budget":
+        """Return the sum of the jobs that write anything."""
         jobs = [job for job in planned if job.output]
         disk = 0.0
         for job in jobs:

@@ -39,11 +39,13 @@ DEFERRED_ABOVE = SEPARATE_GROUPS_DEGREE  # above this degree, the days' matrices
 _NAMED_DAYS = 5  # in one warning; the record lists them all
 _BORROW_DAYS = 3  # the air changes too much over more
 _ACCELEROMETER_GAP = 60.0  # s; in longer ones the force model does better than a Fourier series
-_STEP, _FINE_STEP, _FINE_ABOVE = 5.0, 2.0, 130  # the paper's step, unless the degree's waves have under eight of them
+_STEP = 5.0  # s, as in the Taiji-1 paper
+_FINE_STEP = 2.0  # s
+_FINE_ABOVE = 130  # the degree whose waves have eight of the coarser steps
 
 
 def source_name(owner: str, kind: str) -> str:
-    """The name of a satellite's or a link's input, as day files and `flags` have it."""
+    """Return the name of a satellite's or a link's input, as day files and `flags` have it."""
     return qualified(owner, kind, ".")
 
 
@@ -56,6 +58,8 @@ def accelerometer_remedy(satellite: str) -> str:
 
 
 class DailyDataset(Dataset):
+    """A dataset of low satellites, with its files looked up."""
+
     def __init__(self, name: str, given: OrbitDataset, background: Background) -> None:
         super().__init__(name, background)
         self.given = given
@@ -99,10 +103,11 @@ class DailyDataset(Dataset):
         self.is_stacked = self.is_long or self.is_deferred
 
     def last_day_of(self, first_day: str) -> str:
+        """Return the last day that a file of normal equations may hold."""
         return self.blocks[first_day][-1]
 
     def _find_sources(self, owner: str, section: Spacecraft | Link, listed_under: str) -> None:
-        """Looks up the files of one satellite or link, and the days that it lacks."""
+        """Look up the files of one satellite or link, and the days that it lacks."""
         self._lacking[owner] = {}
         for kind, keys in section:
             if not isinstance(keys, Input) or (kind == "ranging" and not isinstance(section, Link)):
@@ -137,6 +142,8 @@ class DailyDataset(Dataset):
         return [day for day in self.days if self._has(satellite, day)]
 
     def positions(self, day: str, satellite: str, is_first_pass: bool = False) -> PositionSettings:
+        """Return the settings of a satellite's point positioning on a day."""
+
         def cleaned(kind: str) -> CleanSettings | None:
             name = source_name(satellite, kind)
             return self.clean(day, name) if self.files(name, day) else None
@@ -145,7 +152,7 @@ class DailyDataset(Dataset):
         return self.receivers[satellite].settings(day, cleaned("attitude"), reference, is_first_pass)
 
     def _note_absences(self) -> None:
-        """Leaves out the days that lack an input; or, if the dataset lists its satellites, those that lack them all."""
+        """Leave out the days that lack an input; or, if the dataset lists its satellites, those that lack all."""
         for day in self.config.days:
             causes = {owner: lacking[day] for owner, lacking in self._lacking.items() if day in lacking}
             if causes and not (self.given.lists_satellites and self.satellites_on(day)):
@@ -155,14 +162,14 @@ class DailyDataset(Dataset):
                 self.background.warn(f"{self.name}: {day} goes without {without}: {'; '.join(causes.values())}.")
 
     def satellites_on(self, day: str) -> list[str]:
-        """The names of the satellites that have the day. The first is the one that the report shows."""
+        """Return the names of the satellites that have the day. The first is the one that the report shows."""
         return [name for name in self.given.crafts if day not in self._lacking[name]]
 
     def _has(self, satellite: str, day: str) -> bool:
         return day in self.used_days and day not in self._lacking[satellite]
 
     def links_on(self, day: str) -> dict[str, tuple[str, str]]:
-        """By name, the two satellites of each link that has the day, as they do too."""
+        """Return by name the two satellites of each link that has the day, as they do too."""
         return {
             name: link.between
             for name, link in self._links.items()
@@ -170,31 +177,39 @@ class DailyDataset(Dataset):
         }
 
     def _check_identity(self, satellite: str) -> None:
-        """Warns of files that name another satellite than the config does, or than one another."""
-        name, own = self.given.crafts[satellite].satellite, self._satellites[satellite].identifiers
+        """Warn of files that name another satellite than the config does, or than one another."""
+        name = self.given.crafts[satellite].satellite
+        identifiers = self._satellites[satellite].identifiers
         sources = [
             self.sources[key]
             for kind in Spacecraft.model_fields
             if (key := source_name(satellite, kind)) in self.sources
         ]
         named = {source.satellite: source for source in sources if source.satellite}
-        is_checked = own or not Path(name).expanduser().is_file()  # the user's own description may be of any satellite
+        is_checked = (
+            identifiers or not Path(name).expanduser().is_file()
+        )  # the user's own description may be of any satellite
         for identifier, source in named.items():
             other = built_in_identifiers().get(identifier)
-            if is_checked and identifier not in own and (other or (own and LOW_SATELLITE.fullmatch(identifier))):
-                file, whose = next(iter(source.contents)), f" ({other})" * bool(other)
+            if (
+                is_checked
+                and identifier not in identifiers
+                and (other or (identifiers and LOW_SATELLITE.fullmatch(identifier)))
+            ):
+                file = next(iter(source.contents))
+                whose = f" ({other})" if other else ""
                 self.background.warn(
                     f"{self.name}: {file} is of satellite {identifier}{whose}, "
                     f"but `satellite` is {name}. The surface forces may be wrong: check both."
                 )
         for (one, first), (two, second) in combinations(named.items(), 2):
-            if len(one) == len(two) and one in own and two in own:
+            if len(one) == len(two) and one in identifiers and two in identifiers:
                 self.background.warn(
                     f"{self.name}: `{first.name}` is of satellite {one}, but `{second.name}` of {two}. Check the globs."
                 )
 
     def _check_accelerometer(self, satellite: str) -> None:
-        """Warns of accelerometer files without records, and of days that no file has. A simulation's are meant."""
+        """Warn of accelerometer files without records, and of days that no file has. A simulation's are meant."""
         source = self.sources.get(source_name(satellite, "accelerometer"))
         if source is None or self.index.simulated.keys() & source.contents.keys():
             return
@@ -226,26 +241,27 @@ class DailyDataset(Dataset):
         return [int(np.datetime64(day).astype(int)) // self.given.days_per_file, *self.intervals_of(day)]
 
     def _prior_of(self, days: list[str]) -> ModelSource:
-        """The one prior of a block's days. Its epoch goes by the whole block, also where the period has only a part."""
+        """Return the prior of a block's days. Its epoch goes by the whole block, also if the period has a part."""
         reach = self.given.days_per_file
         nearby = (str(np.datetime64(days[0]) + offset) for offset in range(1 - reach, reach))
         whole_block = [day for day in nearby if self._block_of(day) == self._block_of(days[0])]
         return self.background.prior_for(self.given.prior or self.config.prior, days, whole_block[0], len(whole_block))
 
     def shown_sources(self, day: str) -> dict[str, str]:
-        """By kind, the names of the inputs that the report shows of the day's first satellite."""
+        """Return by kind the names of the inputs that the report shows of the day's first satellite."""
         names = {kind: source_name(self.satellites_on(day)[0], kind) for kind in ("orbit", *SENSORS)}
         return {kind: name for kind, name in names.items() if self.files(name, day)}
 
     def files(self, name: str, day: str) -> list[str]:
+        """Return a source's files of a day, if it has data then."""
         return self.sources[name].files[day] if name in self.sources and self.sources[name].cover[day] else []
 
     def readings(self, satellite: str, day: str) -> float:
-        """Seconds of the accelerometer."""
+        """Return the seconds that a satellite's accelerometer covers on a day."""
         return self.sources[name].cover[day] if (name := source_name(satellite, "accelerometer")) in self.sources else 0
 
     def donors(self, day: str, satellite: str) -> list[str]:
-        """For a day with too few readings to calibrate the force model: the nearest day on each side with enough."""
+        """Return the nearest day on each side that can calibrate the force model, if this one cannot."""
         if self.readings(satellite, day) >= 2 * LEAST_COVER:
             return []
         sides = ([str(np.datetime64(day) + way * (n + 1)) for n in range(_BORROW_DAYS)] for way in (-1, 1))
@@ -256,6 +272,7 @@ class DailyDataset(Dataset):
         return [side[0] for side in good if side]
 
     def clean(self, day: str, name: str) -> CleanSettings:
+        """Return the settings for cleaning a source's day."""
         source = self.sources[name]
         thrusters = self.files(name.removesuffix("orbit") + "thrusters", day) if source.kind == "orbit" else []
         orientation = self.background.orientation if source.kind in ("orbit", "attitude") else None
@@ -274,7 +291,9 @@ class DailyDataset(Dataset):
         )
 
     def downsample(self, name: str) -> DownsampleSettings:
-        kind, chosen = self.sources[name].kind, self.config.preprocess
+        """Return the settings for downsampling a source."""
+        kind = self.sources[name].kind
+        chosen = self.config.preprocess
         return DownsampleSettings(
             step=chosen.step or (_STEP if self.config.max_degree <= _FINE_ABOVE else _FINE_STEP),
             longest_gap=min(chosen.max_gap, _ACCELEROMETER_GAP) if kind == "accelerometer" else chosen.max_gap,
@@ -282,15 +301,19 @@ class DailyDataset(Dataset):
         )
 
     def preparation(self, day: str, name: str) -> str:
-        """The same for any two sources whose day would be cleaned and downsampled alike."""
+        """Return a text that is the same for two sources whose day would be cleaned and downsampled alike."""
         files = [str(Path(file).resolve()) for file in self.files(name, day)]
         return repr([files, self.clean(day, name).model_dump(exclude={"files", "checksums"}), self.downsample(name)])
 
     def forces(self, day: str, satellite: str) -> ForceSettings:
-        background, mass = self.background, self.files(source_name(satellite, "mass"), day)
+        """Return the settings of a satellite's forces on a day."""
+        background = self.background
+        mass = self.files(source_name(satellite, "mass"), day)
         tables = SurfaceTables(background.space_weather, background.ceres(day)) if self.given.surface_forces else None
         forces = background.forces_on([day])
-        files = background.tables(forces, tables.ceres if tables else None) + [background.space_weather] * bool(tables)
+        files = background.tables(forces, tables.ceres if tables else None)
+        if tables:
+            files.append(background.space_weather)
         return ForceSettings(
             satellite=self._satellites[satellite],
             sensors=[kind for kind in (*SENSORS, "approximate_orbit") if source_name(satellite, kind) in self.sources],
@@ -316,6 +339,7 @@ class DailyDataset(Dataset):
         return names + [source_name(link, "ranging") for link in self.links_on(day)]
 
     def prepare(self, day: str) -> PrepareSettings:
+        """Return the settings of all of a day's steps before its normal equations."""
         clean = {name: self.clean(day, name) for name in self.prepared_sources(day)}
         forces = {satellite: self.forces(day, satellite) for satellite in self.satellites_on(day)}
         steps = (*clean.values(), *forces.values())
@@ -333,6 +357,7 @@ class DailyDataset(Dataset):
         return sorted({name for (_, first), (name, link) in pairs if set(first.between) == set(link.between)})
 
     def normals(self, first_day: str) -> NormalsSettings:
+        """Return the settings of one file of normal equations."""
         days = self.blocks[first_day]
         return NormalsSettings(
             dataset=self.name,
@@ -354,6 +379,7 @@ class DailyDataset(Dataset):
         )
 
     def feedback(self) -> FeedbackSettings:
+        """Return the settings of the solution that the second pass starts from."""
         return FeedbackSettings(
             prior=self.prior, max_degree=self.max_degree, checksums=self.index.checksums(self.prior.model)
         )

@@ -13,6 +13,7 @@ from pathlib import Path
 
 
 def main() -> None:
+    """Load gravflow from beside this file, and run the job on standard input."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     spec = spec_from_file_location("gravflow", Path(__file__).resolve().parents[1] / "__init__.py")
     assert spec and spec.loader

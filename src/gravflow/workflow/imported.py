@@ -21,9 +21,12 @@ def _normals(path: Path, kind: str, options: ReadOptions) -> Contents:
 
 
 class ImportedDataset(Dataset):
+    """A dataset of SINEX files, with those looked up."""
+
     def __init__(self, name: str, given: SinexDataset, background: Background) -> None:
         super().__init__(name, background)
-        self.given, self.source = given, self.find("normals", given.normals, _normals)
+        self.given = given
+        self.source = self.find("normals", given.normals, _normals)
         if not self.source.contents:
             raise self.outside_period(self.source)
         if given.start or given.end:
@@ -33,7 +36,7 @@ class ImportedDataset(Dataset):
                 cause = f"datasets.{name}: {file} and {others[0]} both start on {day}."
                 raise ConfigError(f"{cause}\nMake a dataset of each centre or satellite.")
         self.first_days = sorted(self.source.files)
-        self.file_degree = max(own.max_degree for own in self.source.contents.values())
+        self.file_degree = max(contents.max_degree for contents in self.source.contents.values())
         self.max_degree = min(self.file_degree, given.max_degree or self.config.max_degree)
 
     def _keep_own_period(self) -> None:
@@ -49,9 +52,11 @@ class ImportedDataset(Dataset):
         self.source = Source(self.source.name, self.source.options, inside, self.source.key)
 
     def last_day_of(self, first_day: str) -> str:
+        """Return the last day that a file of normal equations may hold."""
         return self.source.contents[self.source.files[first_day][0]].epochs[1]
 
     def normals(self, first_day: str) -> ImportSettings:
+        """Return the settings for reading one file."""
         (file,) = self.source.files[first_day]
         return ImportSettings(
             dataset=self.name,

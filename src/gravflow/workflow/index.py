@@ -69,7 +69,7 @@ class _Remembered(Record):
 
 
 def native_path(text: str) -> str:
-    """`~` is expanded. A config from Windows has backslashes, which few real names do."""
+    """Return a path with `~` expanded. A config from Windows has backslashes, which few real names do."""
     text = os.path.expanduser(text)  # noqa: PTH111
     return os.path.normpath(text if os.path.lexists(text) else text.replace("\\", "/"))
 
@@ -88,7 +88,7 @@ def _members(path: Path) -> Contents:
 
 
 def _unless_other(describe: Callable[..., Contents], path: Path, *arguments: object) -> Contents:
-    """With the reader's notes. In an archive, a file of another kind is no error."""
+    """Return a file's contents with the reader's notes. In an archive, a file of another kind is no error."""
     try:
         with collected_notes() as notes:
             found = describe(path, *arguments)
@@ -100,7 +100,7 @@ def _unless_other(describe: Callable[..., Contents], path: Path, *arguments: obj
 
 
 def cover(epochs: Epochs) -> dict[str, float]:
-    """Seconds of data on each day."""
+    """Return the seconds of data on each day."""
     step = np.nan_to_num(sampling(np.sort(epochs[:200_000])), nan=1.0)
     days, counts = np.unique(epochs.astype("datetime64[D]").view(np.int64), return_counts=True)
     return {str(np.datetime64(int(day), "D")): float(count * step) for day, count in zip(days, counts, strict=True)}
@@ -116,7 +116,7 @@ def _stamp(file: str) -> tuple[int, int, int]:
 
 @cache
 def _checksum(file: Path, stamp: tuple[int, int, int]) -> str:
-    """Once for all the files of an archive."""
+    """Return a file's checksum, which is computed once for all the files of an archive."""
     return checksum(file)
 
 
@@ -127,8 +127,12 @@ def _raised(found: Contents | FileError) -> Contents:
 
 
 class Index:
+    """The contents of the user's files, as far as the plan has asked for them."""
+
     def __init__(self, path: Path, workers: int) -> None:
-        self.path, self.workers, self._changed = path, workers, False
+        self.path = path
+        self.workers = workers
+        self._changed = False
         self.simulated: dict[str, Contents] = {}  # files that the simulator will write
         self.notes: dict[str, None] = {}  # of all files that were looked up, each once
         self._known: dict[str, Contents] = {}
@@ -140,7 +144,7 @@ class Index:
                 self._known = stored.contents
 
     def _in_archives(self, pattern: str) -> list[str]:
-        """For a pattern that goes on after an archive's name."""
+        """Return the matches of a pattern that goes on after an archive's name."""
         for outer in map(str, Path(pattern).parents):
             if archives := [path for path in _matches(outer) if is_archive(Path(path))]:
                 inner = Path(pattern).relative_to(outer).as_posix().replace("**/", "*")
@@ -149,13 +153,13 @@ class Index:
         return []
 
     def _opened(self, file: str) -> list[str]:
-        """An archive of several files stands for them. One that cannot be listed is left to its reader."""
+        """Return the files that an archive of several stands for. One that cannot be listed is left to its reader."""
         found = self.look_up([file], _members)[file] if is_archive(Path(file)) else None
         names = found.members if isinstance(found, Contents) else []
         return [f"{file}/{name}" for name in sorted(names)] if len(names) > 1 else [file]
 
     def expand(self, patterns: list[str], key: str) -> list[str]:
-        """The files that the globs match, each once. Simulated ones are yet to come, and stand for their folder."""
+        """Return the files that the globs match, each once. Simulated ones to come stand for their folder."""
         files: dict[str, str] = {}
         for pattern in map(native_path, patterns):
             matches = [path for path in self.simulated if fnmatchcase(path, pattern.replace("[", "[[]"))]
@@ -173,31 +177,36 @@ class Index:
     def find(
         self, patterns: list[str], key: str, describe: Callable[..., Contents], *arguments: object
     ) -> dict[str, Contents | FileError]:
-        """What each matching file holds. Of archives, only the files that `describe` takes."""
+        """Return what each matching file holds. Of archives, only the files that `describe` takes count."""
         found = self.look_up(self.expand(patterns, key), describe, *arguments)
-        others = {file: own.other for file, own in found.items() if isinstance(own, Contents) and own.other}
+        others = {
+            file: contents.other
+            for file, contents in found.items()
+            if isinstance(contents, Contents) and contents.other
+        }
         if others and len(others) == len(found):
             raise ConfigError(
                 f"{key}: no file in the archives can be used. For example:\n{next(iter(others.values()))}"
             )
-        return {file: own for file, own in found.items() if file not in others}
+        return {file: contents for file, contents in found.items() if file not in others}
 
     def find_sound(
         self, patterns: list[str], key: str, describe: Callable[..., Contents], *arguments: object
     ) -> dict[str, Contents]:
-        """The same, where a bad file ends the run."""
-        return {file: _raised(own) for file, own in self.find(patterns, key, describe, *arguments).items()}
+        """Return what each matching file holds, and raise the error of a bad one."""
+        return {file: _raised(contents) for file, contents in self.find(patterns, key, describe, *arguments).items()}
 
     def look_up(
         self, files: list[str], describe: Callable[..., Contents], *arguments: object
     ) -> dict[str, Contents | FileError]:
-        """What `describe` says of each file, or why it cannot be read."""
+        """Return what `describe` says of each file, or why it cannot be read."""
         question = [describe.__name__, *map(repr, arguments)]
         keys = {file: json.dumps([file, *question]) for file in files}
 
         def read(file: str) -> Contents | FileError:
             try:
-                stamp, known = _stamp(file), self._known.get(keys[file])
+                stamp = _stamp(file)
+                known = self._known.get(keys[file])
                 sha256 = _checksum(on_disk(file), stamp)
                 found = known if known and known.sha256 == sha256 else _unless_other(describe, Path(file), *arguments)
             except FileError as error:
@@ -216,17 +225,19 @@ class Index:
         ):
             found[task.args[0]] = result
             if isinstance(result, Contents):
-                self._known[keys[task.args[0]]], self._changed = result, True
-        sound = {file: own for file, own in found.items() if isinstance(own, Contents)}
-        self._found |= {file: own for file, own in sound.items() if own.sha256}
-        self.notes |= dict.fromkeys(note for own in sound.values() for note in own.notes)
+                self._known[keys[task.args[0]]] = result
+                self._changed = True
+        sound = {file: contents for file, contents in found.items() if isinstance(contents, Contents)}
+        self._found |= {file: contents for file, contents in sound.items() if contents.sha256}
+        self.notes |= dict.fromkeys(note for contents in sound.values() for note in contents.notes)
         return {file: found[file] for file in files}
 
     def contents(self, file: str, describe: Callable[..., Contents], *arguments: object) -> Contents:
+        """Return what `describe` says of one file, and raise its error if it is bad."""
         return _raised(self.look_up([file], describe, *arguments)[file])
 
     def checksums(self, *files: str | None) -> dict[str, str]:
-        """Of those that have been looked up."""
+        """Return the checksums of those files that have been looked up."""
         return {file: self._found[file].sha256 for file in files if file and file in self._found}
 
     @contextmanager
@@ -246,6 +257,7 @@ class Index:
                 refuse(file)
 
     def save(self) -> None:
+        """Keep what has been found for the next run."""
         if self._changed:
             remembered = _Remembered(version=__version__, readers=_READERS, contents=self._known)
             with suppress(FileError):  # it is only a cache; a job that has to write will name the cause

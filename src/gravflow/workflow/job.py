@@ -37,6 +37,8 @@ class Usage:
 
 @dataclass(frozen=True)
 class Job:
+    """One call of a rule's script."""
+
     script: Path
     wildcards: dict[str, str]
     settings: object
@@ -47,27 +49,29 @@ class Job:
 
     @property
     def label(self) -> str:
+        """Its script and its wildcards, for messages."""
         return " ".join([self.script.stem, *self.wildcards.values()])
 
     def call(self) -> None:
-        """The script's `main` gets all inputs and outputs by name; and the settings and wildcards, if it takes them."""
+        """Call the script's `main` with the files by name, and the settings and wildcards if it takes them."""
         main = runpy.run_path(str(self.script))["main"]
         parameters = inspect.signature(main, eval_str=True).parameters
         files = {name: files for name, files in (self.inputs | self.outputs).items() if files != []}
         if unused := [name for name in files if name not in parameters]:
             raise GravflowError(f"its script has no use for `{unused[0]}`.\nRemove that from the rule, or rename it.")
         arguments: dict[str, object] = {"settings": self.settings, "wildcards": self.wildcards}
-        arguments |= {name: _shaped(name, given, parameters[name].annotation) for name, given in files.items()}
+        arguments |= {name: _shaped(name, paths, parameters[name].annotation) for name, paths in files.items()}
         main(**{name: value for name, value in arguments.items() if name in parameters})
 
     def fail(self, cause: str) -> str:
+        """Write the cause of a failure to the log, and return the message."""
         message = f"{self.label}: {cause}"
         with suppress(OSError), self.log.open("a", encoding="utf-8") as stream:
             stream.write(f"{FAILED}{message}\n")
         return message
 
     def run(self) -> Usage | str:
-        """In a process of its own. Gives what it has used, or else the cause of its failure."""
+        """Run in a process of its own. Return what it has used, or else the cause of its failure."""
         try:
             logging.raiseExceptions = False  # a full disk is reported by the output, not by the log
             logging.basicConfig(
@@ -78,8 +82,8 @@ class Job:
             logger.info("%s", self.label)
             os.environ[THREADS] = str(self.threads)
             self.call()
-            own, workers = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-            usage = Usage(sum(own[:2]) + sum(workers[:2]), own.ru_maxrss // 1024)
+            process, workers = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+            usage = Usage(sum(process[:2]) + sum(workers[:2]), process.ru_maxrss // 1024)
             logger.info("done in %.2f s of CPU, with %d MB at the peak", usage.cpu_seconds, usage.peak_mb)
         except GravflowError as error:
             return self.fail(str(error))

@@ -58,14 +58,14 @@ def _table(path: Path, kind: str) -> Contents:
 
 
 def _features(path: Path, name_property: str | None, layer: str | None, companions: list[str]) -> Contents:
-    """The checksums of a shapefile's `companions` make the index read it again when one of them changes."""
+    """Return the regions' names. The checksums of `companions` make the index ask again when one changes."""
     from gravflow.formats import regions  # slow to import
 
     return Contents(regions=list(regions.read(path, name_property, layer)))
 
 
 def _refuse_own_models(config: Config, globs: list[str]) -> None:
-    """A glob is read before the run, so it would take the models of the run before."""
+    """Refuse a glob of this run's models. It is read before the run, and would take those of the run before."""
     output = Path(native_path(config.output)).resolve()
     for pattern in (Path(native_path(text)).resolve() for text in globs):
         for name, solution in config.solutions.items():

@@ -52,6 +52,7 @@ class OutputFolder:
         return [path for name in dict.fromkeys(names) if (path := self.path / name).exists()]
 
     def check_writable(self) -> None:
+        """Refuse a folder that the jobs could not write to."""
         for path in (self.path, self.work, *self.results()):
             check_writable(path, _REMEDY)
 

@@ -27,7 +27,9 @@ from gravflow.workflow.job import LESS_MEMORY, Job, Usage
 
 _THREAD_LIMITS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
 _HUGE_PAGES = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}  # a fork would spend a third of its time on page faults
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # of the GNU C library's `mallopt`
+# The numbers of two settings in the GNU C library's `mallopt`.
+_TRIM_THRESHOLD = -1
+_MMAP_THRESHOLD = -3
 _starting = threading.Lock()
 
 
@@ -37,26 +39,27 @@ class Interrupted(GravflowError):
 
 @contextmanager
 def _environment(threads: int) -> Iterator[None]:
-    """For a process that starts now, since `multiprocessing` takes neither of these as an argument.
+    """Set the environment of a process that starts now, since `multiprocessing` takes it as no argument.
 
     BLAS reads its thread count as it loads. And a child would import the main script, which is all of Snakemake.
     """
     with _starting:
-        own = dict.fromkeys(_THREAD_LIMITS, str(threads)) | _HUGE_PAGES
-        before, main = {name: os.environ[name] for name in own if name in os.environ}, sys.modules["__main__"]
-        os.environ.update(own)
+        variables = dict.fromkeys(_THREAD_LIMITS, str(threads)) | _HUGE_PAGES
+        before = {name: os.environ[name] for name in variables if name in os.environ}
+        main = sys.modules["__main__"]
+        os.environ.update(variables)
         sys.modules["__main__"] = ModuleType("__main__")
         try:
             yield
         finally:
             sys.modules["__main__"] = main
-            for name in own:
+            for name in variables:
                 del os.environ[name]
             os.environ.update(before)
 
 
 def warm_up(for_report: bool = False) -> bool:
-    """Starts the warm process, which ends with this one. False if it cannot have its socket.
+    """Start the warm process, which ends with this one. Return False if it cannot have its socket.
 
     Only one job draws, so loading the report's libraries ahead pays only while a core is idle.
     """

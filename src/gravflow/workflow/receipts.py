@@ -79,6 +79,8 @@ class Order:
 
 
 class Receipts:
+    """The receipts of one folder of results, and the orders that they were held against."""
+
     def __init__(self, work: Path) -> None:
         self.work = work
         self._prefix = f"{work}{os.sep}"

@@ -25,6 +25,10 @@ _SUNKEN = 0.05  # m that an antenna may lie behind the centre of mass, as seen a
 _GENERATION = len("IGS20")  # letters at the start of an antenna model's name
 
 
+def _first_to_last(days: list[str]) -> str:
+    return days[0] if len(days) == 1 else f"{days[0]} to {days[-1]}"
+
+
 def _observations(path: Path, *_: object) -> Contents:
     found = gnss_files.read_observations(path)
     letters = {name[0] for name, pair in pairs_of(found).items() if pair}
@@ -133,14 +137,14 @@ class PlannedReceiver:
             self._note_lacking(product)
 
     def _check_systems(self) -> None:
-        """A file that is yet to be simulated tells of no systems."""
+        """Check that the files hold the systems that are asked for. One that is yet to be simulated tells of none."""
         wanted = {SYSTEMS[system] for system in self._given.systems}
         for source in (self.observations, self._orbits, self._clocks):
-            held = {letter for contents in source.contents.values() for letter in contents.sets}
-            if held and not held & wanted:
+            in_files = {letter for contents in source.contents.values() for letter in contents.sets}
+            if in_files and not in_files & wanted:
                 names = [system for system, letter in SYSTEMS.items() if letter in wanted]
                 raise ConfigError(f"{source.key}: the files lack {' and '.join(names)}.\nChange them, or `systems`.")
-            wanted &= held or wanted
+            wanted &= in_files or wanted
         if (
             len(receivers := {name for contents in self.observations.contents.values() for name in contents.satellites})
             > 1
@@ -161,23 +165,23 @@ class PlannedReceiver:
             for name in contents.assumptions
             if name
         }
-        given = {
+        generations = {
             name[:_GENERATION].upper() for contents in self._antennas.values() for name in contents.assumptions if name
         }
-        if used and given and used != given:
+        if used and generations and used != generations:
             warn(
                 f"{self._key}: the orbits were made with the antennas of {', '.join(sorted(used))}, but `antennas` has "
-                f"{', '.join(sorted(given))}. That costs centimetres. Give the same model."
+                f"{', '.join(sorted(generations))}. That costs centimetres. Give the same model."
             )
 
     def _note_lacking(self, product: Source) -> None:
         days = [day for day in self.dataset.config.days if day not in self.lacking]
         lacking = [day for day in days if product.cover[day] <= _FRAGMENT]
         if lacking == days:
-            held = sorted(day for day, seconds in product.cover.items() if seconds > _FRAGMENT) or ["no day"]
+            covered_days = sorted(day for day, seconds in product.cover.items() if seconds > _FRAGMENT) or ["no day"]
             raise ConfigError(
-                f"{product.key}: the files are of {' to '.join(dict.fromkeys([held[0], held[-1]]))}, but the "
-                f"observations of {' to '.join(dict.fromkeys([days[0], days[-1]]))}.\nGive the products of those days."
+                f"{product.key}: the files are of {_first_to_last(covered_days)}, but the "
+                f"observations of {_first_to_last(days)}.\nGive the products of those days."
             )
         self.lacking |= dict.fromkeys(lacking, f"no GNSS {product.name}")
 
@@ -187,6 +191,7 @@ class PlannedReceiver:
 
     @property
     def map_file(self) -> str:
+        """The file of its estimated phase-centre map."""
         return str(self._folder / f"antenna{self.ending}.atx")
 
     def orbit_source(self, name: str) -> Source:

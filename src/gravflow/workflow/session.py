@@ -56,8 +56,10 @@ class Call:
 
 
 class Session:
+    """One run of Snakemake on a config."""
+
     def __init__(self, config: Config, cores: int, logger: Logger, is_main: bool, is_dry: bool = False) -> None:
-        """A cluster job reads the Snakefile too, and is not the main process."""
+        """Plan the run. A cluster job reads the Snakefile too, and is not the main process."""
         self._logger = logger
         self._is_main = is_main
         self._is_dry = is_dry
@@ -182,7 +184,7 @@ class Session:
             say(self._logger, f"Warning: {warning}")
 
     def succeed(self, outputs: Collection[str]) -> None:
-        """Names only the results that are up to date: `--until` or a target may have stopped the run early.
+        """Name the results that are up to date: `--until` or a target may have stopped the run early.
 
         `outputs` are all that the config has for the user.
         """
@@ -214,7 +216,7 @@ class Session:
         say(self._logger, "\n".join(lines))
 
     def fail(self) -> None:
-        """Gives the causes at the end, where the eye falls; on a cluster they are in no other console output."""
+        """Give the causes at the end, where the eye falls; on a cluster they are in no other console output."""
         causes = []
         for log in sorted(Path(self.plan.output, "logs").rglob("*.log")):
             with suppress(OSError):

@@ -85,10 +85,12 @@ class Cost:
 
 
 def machine_mb() -> int:
+    """Return this machine's memory."""
     return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // _MB
 
 
 def is_large(max_degree: int) -> bool:
+    """Return whether a job of this degree gains from a threaded BLAS."""
     return max_degree > _THREADED_ABOVE
 
 
@@ -106,6 +108,7 @@ def _stored_mb(max_degree: int) -> float:
 
 
 def solve_mb(max_degree: int) -> int:
+    """Return the memory of a solver."""
     return _megabytes(_triangle(max_degree))
 
 
@@ -301,6 +304,7 @@ def of_models(count: int, max_degree: int) -> Cost:
 
 
 def laser_week(settings: LaserSettings) -> Cost:
+    """Return the cost of fitting a week of laser ranges."""
     spheres = len(settings.spheres)
     return Cost(3.0 * spheres**1.25, 2000, 2.0 * spheres)
 
@@ -341,4 +345,5 @@ def designs(count: int, max_degree: int) -> Cost:
 
 
 def report(sections: int, days: int) -> Cost:
+    """Return the cost of a report with so many sections and days."""
     return Cost(2.0 * sections + 0.01 * days, 2000 + days // 4, 1.0 * sections)

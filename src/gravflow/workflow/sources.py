@@ -19,6 +19,7 @@ _SPILL = 60.0  # s; a UTC day's file reaches this little into the next GPS day
 
 
 def instrument(path: Path, kind: str, options: ReadOptions) -> Contents:
+    """Return the days, the sampling and the satellite of an instrument's file."""
     recording = read_recording(path, kind, options)
     if on_disk(path) != path and recording.satellite and options.satellite_id not in (None, recording.satellite):
         raise OtherContentError(path, f"it is of satellite {recording.satellite}.", "Check `satellite_id`.")
@@ -26,11 +27,11 @@ def instrument(path: Path, kind: str, options: ReadOptions) -> Contents:
     if recording.kind == COVARIANCE_KIND:  # it goes with the orbit's days, but makes none
         days = dict.fromkeys(days, 0.0)
     step = sum(days.values()) / max(len(recording.series.time), 1)
-    return Contents(days=days, step=step, satellites=[recording.satellite] * bool(recording.satellite))
+    return Contents(days=days, step=step, satellites=[recording.satellite] if recording.satellite else [])
 
 
 def content_of(name: str) -> str:
-    """The kind of data that an input's key stands for."""
+    """Return the kind of data that an input's key stands for."""
     return name.rpartition(".")[2].removeprefix("approximate_").removeprefix("reference_")
 
 
@@ -46,18 +47,19 @@ class Source:
     cover: dict[str, float] = field(default_factory=lambda: defaultdict(float))  # by day, in seconds
 
     def __post_init__(self) -> None:
-        for file, own in self.contents.items():
-            for day, seconds in own.days.items():
+        for file, contents in self.contents.items():
+            for day, seconds in contents.days.items():
                 self.files[day].append(file)
                 self.cover[day] += seconds
 
     @property
     def satellite(self) -> str:
         """As the files name it, where they do."""
-        return next((name for own in self.contents.values() for name in own.satellites), "")
+        return next((name for contents in self.contents.values() for name in contents.satellites), "")
 
     @property
     def kind(self) -> str:
+        """The kind of its data."""
         return content_of(self.name)
 
     def epochs(self, day: str) -> float:
@@ -66,6 +68,7 @@ class Source:
         return sum(part.days[day] / (part.step or _USUAL_STEP) for part in parts)
 
     def days_without_data(self, days: list[str]) -> list[str]:
+        """Return those of the days that it does not cover."""
         return [day for day in days if self.cover[day] <= _SPILL]
 
 
@@ -90,8 +93,9 @@ class Dataset:
     def find(
         self, name: str, given: Input | Files, describe: Callable[..., Contents] = instrument, under: str = ""
     ) -> Source:
-        """An input's files. `under` is its place in the dataset's config, where that is not its name."""
-        options, contents = ReadOptions(**given.model_dump(exclude={"files", "url"})), {}
+        """Return an input's files. `under` is its place in the dataset's config, where that is not its name."""
+        options = ReadOptions(**given.model_dump(exclude={"files", "url"}))
+        contents = {}
         key = f"datasets.{self.name}.{under or name}"
         kind = content_of(name)
         if name.endswith(("approximate_orbit", "reference_orbit")):  # GOCE's product holds both orbits
@@ -107,7 +111,7 @@ class Dataset:
         source = Source(name, options, contents, key)
         for error in empty_products:
             self._pass_over(error, source)
-        satellites = {satellite: file for file, own in contents.items() for satellite in own.satellites}
+        satellites = {satellite: file for file, of_file in contents.items() for satellite in of_file.satellites}
         if describe is instrument and len(satellites) > 1:
             listed = ", ".join(f"{satellite} in {file}" for satellite, file in satellites.items())
             cause = f"{key}: the files are of different satellites: {listed}."
@@ -129,7 +133,9 @@ class Dataset:
         self.absences.skipped_files[error.path] = str(error).partition("\n")[0]
 
     def outside_period(self, source: Source) -> ConfigError:
-        days, skipped = sorted(day for day, files in source.files.items() if files), self.absences.skipped_files
+        """Return the error of a source that covers no day of the period."""
+        days = sorted(day for day, files in source.files.items() if files)
+        skipped = self.absences.skipped_files
         span = f"cover {days[0]} to {days[-1]}" if days else "were all skipped"
         return ConfigError(
             f"{source.key}: the files {span}, but the period is {self.config.start} to "
@@ -137,7 +143,7 @@ class Dataset:
         )
 
     def lacking_days(self, source: Source) -> dict[str, str]:
-        """By day, what the source lacks. It must not lack all days."""
+        """Return by day what the source lacks. It must not lack all days."""
         days = source.days_without_data(self.config.days)
         if len(days) == len(self.config.days):
             raise self.outside_period(source)
@@ -148,9 +154,13 @@ class Dataset:
             lacking[day] = f"no {source.name} data{beyond}{corrupt}"
         return lacking
 
-    def excluded(self, own: list[Span], first_day: str, last_day: str) -> list[Span]:
-        """Only the spans that touch these days, so that another day's span does not rerun their job."""
-        return [s for s in self.config.exclude + own if str(s.start)[:10] <= last_day and first_day <= str(s.end)[:10]]
+    def excluded(self, of_dataset: list[Span], first_day: str, last_day: str) -> list[Span]:
+        """Return only the spans that touch these days, so that another day's span does not rerun their job."""
+        return [
+            span
+            for span in self.config.exclude + of_dataset
+            if str(span.start)[:10] <= last_day and first_day <= str(span.end)[:10]
+        ]
 
 
 def days_of(datasets: list[Dataset]) -> list[str]:

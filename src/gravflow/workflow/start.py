@@ -17,13 +17,13 @@ from gravflow.resources import PIPELINE
 
 
 def say(logger: Logger, message: str, interrupted: bool = False) -> None:
-    """Through Snakemake's log, marked for gravflow's logger plugin. Snakemake's own handler takes no arguments."""
+    """Tell the user through Snakemake's log, marked for gravflow's logger plugin."""
     logger.warning(message, extra={"from_gravflow": True, "interrupted": interrupted})
 
 
 @contextmanager
 def explained(logger: Logger) -> Iterator[None]:
-    """Snakemake would bury an exception under its own traceback."""
+    """End the run with the message of an error, which Snakemake would bury under its own traceback."""
     try:
         yield
     except (GravflowError, KeyboardInterrupt) as error:
@@ -33,7 +33,7 @@ def explained(logger: Logger) -> Iterator[None]:
 
 @contextmanager
 def lasting_objects() -> Iterator[None]:
-    """For large imports. They leave no garbage, yet searching for it would take a third of their time."""
+    """Pause the garbage collector for large imports, where it would take a third of their time."""
     gc.disable()
     try:
         yield
@@ -43,13 +43,14 @@ def lasting_objects() -> Iterator[None]:
 
 
 def check_writable(path: Path, remedy: str) -> None:
-    existing = next(each for each in (path, *path.absolute().parents) if each.exists())
+    """Refuse a path that can be neither written nor made."""
+    existing = next(folder for folder in (path, *path.absolute().parents) if folder.exists())
     if not os.access(existing, os.W_OK):
         raise FileError(path, "cannot be written.", remedy)
 
 
 def config_of(files: Sequence[str | Path], values: Mapping[str, object], is_module: bool) -> Config:
-    """The given files replace the default config, which a module never has. `values` go on top."""
+    """Return the config of the files, with `values` on top. Without files it is the default, but not in a module."""
     files = [os.fsdecode(unquote_to_bytes(str(values[CONFIG_FILE]))), *files] if CONFIG_FILE in values else files
     overrides = {key: value for key, value in values.items() if key not in (CONFIG_FILE, "pathvars")}
     return read_config(files or ([] if is_module else [PIPELINE / "config/config.yaml"]), overrides)

@@ -33,6 +33,7 @@ class Equations:
 
     @property
     def day(self) -> str:
+        """Its first day."""
         return self.first_days[0]
 
     def intervals(self, kind: str) -> list[str]:
@@ -106,6 +107,7 @@ class SolutionJobs:
         return fields
 
     def whole_period(self) -> ProblemSettings:
+        """Return the settings of the last solver."""
         return ProblemSettings.model_validate(self._problem(interval=None, interval_max_degree=None))
 
     def interval(self, kind: str, first_day: str) -> IntervalSettings:

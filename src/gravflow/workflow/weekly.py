@@ -55,13 +55,14 @@ def _offsets(path: Path) -> Contents:
 
 
 class LaserDataset(Dataset):
+    """A dataset of laser ranges, with its files looked up."""
+
     def __init__(self, name: str, given: SlrDataset, background: Background) -> None:
         super().__init__(name, background)
-        self.given, self.max_degree = given, given.max_degree or min(self.config.max_degree, _DEGREE)
-        self.points, self.orbit = (
-            self.find("normal_points", given.normal_points, _points),
-            self.find("orbit", given.orbit, _orbits),
-        )
+        self.given = given
+        self.max_degree = given.max_degree or min(self.config.max_degree, _DEGREE)
+        self.points = self.find("normal_points", given.normal_points, _points)
+        self.orbit = self.find("orbit", given.orbit, _orbits)
         self.tables = {key: self._tables(key) for key in READERS}
         self.prior = background.model(given.prior or self.config.prior)
         self.spheres = self._spheres()
@@ -74,11 +75,12 @@ class LaserDataset(Dataset):
         self.first_days = list(self.weeks)
 
     def last_day_of(self, first_day: str) -> str:
+        """Return the last day that a file of normal equations may hold."""
         return self.weeks[first_day].span[1]
 
     def _tables(self, key: str) -> list[str]:
-        given = getattr(self.given, key)
-        files = list(self.index.find_sound(given.files if given else [], f"datasets.{self.name}.{key}", _table, key))
+        keys = getattr(self.given, key)
+        files = list(self.index.find_sound(keys.files if keys else [], f"datasets.{self.name}.{key}", _table, key))
         if not files and key in ("eccentricities", "ocean_loading"):
             self.background.warn(
                 f"{self.name}: without `{key}`, the stations' estimated coordinates must take up what they can."
@@ -86,21 +88,27 @@ class LaserDataset(Dataset):
         return files
 
     def _spheres(self) -> list[Sphere]:
-        """The built-in ones and the user's, with the config's offsets for LAGEOS."""
-        key, given = f"datasets.{self.name}.spheres", self.given
-        own = [read_sphere(Path(file)) for file in self.index.find_sound(given.spheres or [], key, _sphere)]
-        kept = [sphere for sphere in built_in_spheres().values() if all(sphere.ilrs_id != o.ilrs_id for o in own)]
-        spheres = [sphere.model_copy(deep=True) for sphere in kept + own]
+        """Return the built-in spheres and the user's, with the config's offsets for LAGEOS."""
+        key = f"datasets.{self.name}.spheres"
+        keys = self.given
+        described = [read_sphere(Path(file)) for file in self.index.find_sound(keys.spheres or [], key, _sphere)]
+        kept = [
+            sphere
+            for sphere in built_in_spheres().values()
+            if all(sphere.ilrs_id != other.ilrs_id for other in described)
+        ]
+        spheres = [sphere.model_copy(deep=True) for sphere in kept + described]
         labels = Counter(label for sphere in spheres for label in (sphere.name, *sphere.identifiers))
         if twice := [label for label, count in labels.items() if count > 1]:
             raise ConfigError(f"{key}: two spheres are called {twice[0]}.\nGive each its own name and identifiers.")
         for sphere in (sphere for sphere in spheres if sphere.ilrs_id in _LAGEOS):
-            sphere.centre_of_mass = given.centre_of_mass or sphere.centre_of_mass
-            sphere.station_centre_of_mass |= given.station_centre_of_mass
+            sphere.centre_of_mass = keys.centre_of_mass or sphere.centre_of_mass
+            sphere.station_centre_of_mass |= keys.station_centre_of_mass
         return spheres
 
     def _offset_tables(self) -> dict[str, str]:
-        key, names = f"datasets.{self.name}.centre_of_mass_tables", [sphere.name for sphere in self.spheres]
+        key = f"datasets.{self.name}.centre_of_mass_tables"
+        names = [sphere.name for sphere in self.spheres]
         tables = {}
         for name, pattern in self.given.centre_of_mass_tables.items():
             if name not in names:
@@ -111,8 +119,9 @@ class LaserDataset(Dataset):
         return tables
 
     def _check_satellites(self, source: Source) -> None:
-        files = {satellite: file for file, own in source.contents.items() for satellite in own.satellites}
-        key, remedy = f"datasets.{self.name}.{source.name}", "Describe it under `spheres`, or narrow the glob."
+        files = {satellite: file for file, contents in source.contents.items() for satellite in contents.satellites}
+        key = f"datasets.{self.name}.{source.name}"
+        remedy = "Describe it under `spheres`, or narrow the glob."
         causes = [
             f"{key}: satellite {satellite}, as in {file}, is no sphere that gravflow knows."
             for satellite, file in files.items()
@@ -150,24 +159,25 @@ class LaserDataset(Dataset):
         return weeks
 
     def _starting_files(self, days: list[str]) -> list[str]:
-        """For each satellite, the files that touch the week; or else the nearest within reach."""
-        week, contents, chosen = np.array(days, "datetime64[D]"), self.orbit.contents, []
-        for sphere in sorted({name for own in contents.values() for name in self._names_in(own)}):
+        """Return for each satellite the orbit files that touch the week, or else the nearest within reach."""
+        week = np.array(days, "datetime64[D]")
+        contents = self.orbit.contents
+        chosen = []
+        for sphere in sorted({name for of_file in contents.values() for name in self._names_in(of_file)}):
             apart = {
-                file: int(np.abs(np.array(list(own.days), "datetime64[D]")[:, None] - week).min().astype(int))
-                for file, own in contents.items()
-                if sphere in self._names_in(own)
+                file: int(np.abs(np.array(list(of_file.days), "datetime64[D]")[:, None] - week).min().astype(int))
+                for file, of_file in contents.items()
+                if sphere in self._names_in(of_file)
             }
             chosen += [file for file, distance in apart.items() if distance == min(*apart.values(), _REACH)]
         return list(dict.fromkeys(chosen))
 
     def _week(self, week: str, days: list[str], tracked: list[str], orbits: list[str]) -> LaserSettings:
-        background, points = self.background, sorted({file for day in days for file in self.points.files[day]})
+        background = self.background
+        points = sorted({file for day in days for file in self.points.files[day]})
         forces = background.forces_on([day for day in days if tracked[0] <= day <= tracked[-1]])
-        ceres, tables = (
-            background.ceres(tracked[len(tracked) // 2]),
-            [f for files in self.tables.values() for f in files],
-        )
+        ceres = background.ceres(tracked[len(tracked) // 2])
+        tables = [f for files in self.tables.values() for f in files]
         spheres = self._tracked(points)
         offsets = {sphere.name: file for sphere in spheres if (file := self.offset_tables.get(sphere.name))}
         return LaserSettings(
