@@ -32,11 +32,15 @@ def _kernel() -> SpiceKernel:
 
 
 def geocentric_position(body: str, time: Epochs, derivative: bool = False) -> Vectors:
-    """Geometric position in the GCRF, or its rate. TT stands in for TDB: their 2 ms change no force by 1e-13 m/s²."""
+    """Return a body's geometric position in the GCRF, or its rate.
+
+    TT stands in for TDB: their 2 ms change no force by 1e-13 m/s².
+    """
     nodes = slow_grid(time)
 
     def barycentric(name: str) -> Vectors:
         chain = _CHAINS[name]
         return np.sum([_kernel().spk[link].compute(*julian_date(nodes)) for link in pairwise(chain)], axis=0)
 
-    return from_slow_grid(nodes, 1000 * (barycentric(body) - barycentric("earth")).T, time, derivative)
+    position_km = (barycentric(body) - barycentric("earth")).T
+    return from_slow_grid(nodes, 1000 * position_km, time, derivative)

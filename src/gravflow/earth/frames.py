@@ -19,6 +19,7 @@ from gravflow.rotations import (
 from gravflow.series import Series
 
 FRAMES = ("itrf", "gcrf", "eme2000", "mod", "tod", "teme")
+_NORM_TOLERANCE = 0.01  # a quaternion whose length is further from one is a fill value or damaged, not rounded
 
 
 def _to_gcrf_at_nodes(frame: str, nodes: Epochs, orientation: EarthOrientation) -> Matrices:
@@ -32,39 +33,49 @@ def _to_gcrf_at_nodes(frame: str, nodes: Epochs, orientation: EarthOrientation) 
     ut = julian_date(nodes, ut1)
     sidereal = erfa.gst06a(*ut, *tt) if frame == "tod" else erfa.gmst82(*ut)
     x, y, s = erfa.xys06a(*tt)
-    return np.asarray(erfa.c2ixys(x + dx, y + dy, s)).transpose(0, 2, 1) @ about_axis(2, sidereal - erfa.era00(*ut))
+    intermediate_to_gcrf = np.asarray(erfa.c2ixys(x + dx, y + dy, s)).transpose(0, 2, 1)
+    return intermediate_to_gcrf @ about_axis(2, sidereal - erfa.era00(*ut))
 
 
 def to_gcrf(frame: str, time: Epochs, orientation: EarthOrientation) -> tuple[Matrices, Matrices]:
-    """The rotation from a celestial frame to the GCRF, and its time derivative."""
+    """Return the rotation from a celestial frame to the GCRF, and its time derivative."""
     nodes = slow_grid(time)
     matrix = _to_gcrf_at_nodes(frame, nodes, orientation)
     return from_slow_grid(nodes, matrix, time), from_slow_grid(nodes, matrix, time, derivative=True)
 
 
 def orbit_to_itrf(orbit: Series, orientation: EarthOrientation, frame: str = "gcrf") -> Series:
-    """With its velocities and covariances, where it has them."""
+    """Return an orbit in the ITRF, with its velocities and covariances where it has them."""
     if frame == "itrf" or not len(orbit):
         return orbit
     rotation = EarthRotation.at(orbit.time, orientation)
-    position, velocity, turn = orbit.values[:, :3], orbit.values[:, 3:], rotation.gcrf_to_itrf
+    position = orbit.values[:, :3]
+    velocity = orbit.values[:, 3:]
+    to_itrf = rotation.gcrf_to_itrf
     if frame != "gcrf":
         matrix, rate = to_gcrf(frame, orbit.time, orientation)
-        velocity = rotate(matrix, velocity) + rotate(rate, position) if velocity.size else velocity
-        position, turn = rotate(matrix, position), turn @ matrix
+        if velocity.size:
+            velocity = rotate(matrix, velocity) + rotate(rate, position)
+        position = rotate(matrix, position)
+        to_itrf = to_itrf @ matrix
     values = np.hstack(rotation.state_to_itrf(position, velocity)) if velocity.size else rotation.to_itrf(position)
     extras = dict(orbit.extras)
     if "covariance" in extras:
-        extras["covariance"] = symmetric_rows(turn @ symmetric_matrices(extras["covariance"]) @ turn.transpose(0, 2, 1))
+        covariance = symmetric_matrices(extras["covariance"])
+        extras["covariance"] = symmetric_rows(to_itrf @ covariance @ to_itrf.transpose(0, 2, 1))
     return replace(orbit, values=values, extras=extras)
 
 
 def attitude_from_gcrf(attitude: Series, orientation: EarthOrientation, frame: str) -> Series:
-    """From quaternions that start from `frame`. Those that are no rotation stay as they are, for cleaning to flag."""
-    valid = np.abs(np.linalg.norm(attitude.values, axis=1) - 1) < 0.01
+    """Return the attitude from the GCRF, of quaternions that start from `frame`.
+
+    Those that are no rotation stay as they are, for cleaning to flag.
+    """
+    valid = np.abs(np.linalg.norm(attitude.values, axis=1) - 1) < _NORM_TOLERANCE
     if frame == "gcrf" or not valid.any():
         return attitude
-    time, values = attitude.time[valid], attitude.values.copy()
+    time = attitude.time[valid]
+    values = attitude.values.copy()
     if frame == "itrf":
         from_gcrf = EarthRotation.at(time, orientation).gcrf_to_itrf
     else:

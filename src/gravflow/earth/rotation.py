@@ -18,17 +18,19 @@ _STEP = 1200 * SECOND  # six points then follow a semidiurnal wave to 2e-7 of it
 
 
 def slow_grid(time: Epochs) -> Epochs:
-    """Nodes around the epochs, for what changes no faster than the tides. They lie alike for every caller."""
-    first, last = (time.min() - J2000) // _STEP, (time.max() - J2000) // _STEP
+    """Return nodes around the epochs, for what changes no faster than the tides. They lie alike for every caller."""
+    first = (time.min() - J2000) // _STEP
+    last = (time.max() - J2000) // _STEP
     return J2000 + np.arange(first - _POINTS, last + _POINTS + 1) * _STEP
 
 
 def from_slow_grid(nodes: Epochs, values: Floats, time: Epochs, derivative: bool = False) -> Floats:
+    """Return values at the nodes of `slow_grid`, or their rate, interpolated to the epochs."""
     return interpolate(seconds(nodes), values, seconds(time, nodes[0]), _POINTS, derivative)
 
 
 def _angular_velocity(nodes: Epochs, matrix: Matrices) -> Vectors:
-    """How fast the frame that a slowly changing matrix leads to turns, in that frame."""
+    """Return how fast the frame that a slowly changing matrix leads to turns, in that frame."""
     spin = -from_slow_grid(nodes, matrix, nodes, derivative=True) @ matrix.transpose(0, 2, 1)
     return spin[:, [2, 0, 1], [1, 2, 0]]
 
@@ -44,6 +46,7 @@ class EarthRotation:
 
     @classmethod
     def at(cls, time: Epochs, orientation: EarthOrientation) -> Self:
+        """Return the Earth's rotation at these epochs."""
         nodes = slow_grid(time)
         xp, yp, ut1, dx, dy = orientation.at(nodes).T
         tt = julian_date(nodes)
@@ -58,23 +61,27 @@ class EarthRotation:
         omega_rate = from_slow_grid(nodes, omega, nodes, derivative=True)
 
         table = np.column_stack([x + dx, y + dy, s, xp, yp, erfa.sp00(*tt), ut1, omega, omega_rate])
-        now = from_slow_grid(nodes, table, time)
-        spin = erfa.era00(*julian_date(time, now[:, 6]))
-        matrix = erfa.c2tcio(erfa.c2ixys(*now[:, :3].T), spin, erfa.pom00(*now[:, 3:6].T))
-        return cls(matrix, now[:, 7:10], now[:, 10:], now[:, 6])
+        at_epochs = from_slow_grid(nodes, table, time)
+        spin = erfa.era00(*julian_date(time, at_epochs[:, 6]))
+        matrix = erfa.c2tcio(erfa.c2ixys(*at_epochs[:, :3].T), spin, erfa.pom00(*at_epochs[:, 3:6].T))
+        return cls(matrix, at_epochs[:, 7:10], at_epochs[:, 10:], at_epochs[:, 6])
 
     def __getitem__(self, index: slice | Floats) -> Self:
         return type(self)(*(value[index] for value in vars(self).values()))
 
     def to_itrf(self, vector_gcrf: Vectors) -> Vectors:
+        """Return vectors of the GCRF in the ITRF's axes."""
         return rotate(self.gcrf_to_itrf, vector_gcrf)
 
     def to_gcrf(self, vector_itrf: Vectors) -> Vectors:
+        """Return vectors of the ITRF in the GCRF's axes."""
         return rotate_back(self.gcrf_to_itrf, vector_itrf)
 
     def state_to_itrf(self, position_gcrf: Vectors, velocity_gcrf: Vectors) -> tuple[Vectors, Vectors]:
+        """Return the position in the ITRF, and the velocity relative to the turning Earth."""
         position = self.to_itrf(position_gcrf)
         return position, self.to_itrf(velocity_gcrf) - np.cross(self.omega_itrf, position)
 
     def state_to_gcrf(self, position_itrf: Vectors, velocity_itrf: Vectors) -> tuple[Vectors, Vectors]:
+        """Return the position and the inertial velocity in the GCRF."""
         return self.to_gcrf(position_itrf), self.to_gcrf(velocity_itrf + np.cross(self.omega_itrf, position_itrf))
