@@ -14,18 +14,28 @@ BLOCK = 128  # epochs whose columns fit the cache together
 
 @compiled
 def _start(position: Floats, first: int, state: Floats) -> None:
-    """Rows of `state`: x, y, z and 1, each over r², and the sectorial factor's two parts. Lengths are in radii."""
+    """Fill `state` for the block of epochs from `first` on.
+
+    Its rows are x, y, z and 1, each over r², and the sectorial factor's two parts. Lengths are in radii.
+    """
     for e in range(BLOCK):
         x, y, z = position[min(first + e, len(position) - 1)]
         inverse = 1 / (x * x + y * y + z * z)
-        state[0, e], state[1, e], state[2, e], state[3, e] = x * inverse, y * inverse, z * inverse, inverse
-        state[4, e], state[5, e] = np.sqrt(inverse), 0.0
+        state[0, e] = x * inverse
+        state[1, e] = y * inverse
+        state[2, e] = z * inverse
+        state[3, e] = inverse
+        state[4, e] = np.sqrt(inverse)
+        state[5, e] = 0.0
 
 
 @compiled
 def _turn(m: int, state: Floats) -> None:
     """Raise the sectorial factor to order m."""
-    x, y, real, imaginary = state[0], state[1], state[4], state[5]
+    x = state[0]
+    y = state[1]
+    real = state[4]
+    imaginary = state[5]
     gain = np.sqrt(3.0 if m == 1 else 1 + 0.5 / max(m, 1))
     for e in range(BLOCK if m else 0):
         turned = gain * (real[e] * x[e] - imaginary[e] * y[e])
@@ -37,19 +47,24 @@ def _turn(m: int, state: Floats) -> None:
 def _advance(m: int, recursion: Floats, state: Floats, column: Floats) -> None:
     """Go on to order m, and fill its column."""
     _turn(m, state)
-    z, inverse = state[2], state[3]
+    z = state[2]
+    inverse = state[3]
     column[m] = 1.0
     for n in range(m + 1, len(column)):
-        a, b = recursion[m, n, 0], recursion[m, n, 1]
-        new, last, before = column[n], column[n - 1], column[max(n - 2, m)]
+        a = recursion[m, n, 0]
+        b = recursion[m, n, 1]
+        new = column[n]
+        last = column[n - 1]
+        before = column[max(n - 2, m)]
         for e in range(BLOCK):
             new[e] = a * z[e] * last[e] - b * inverse[e] * before[e]
 
 
 @compiled
 def basis(position: Floats, recursion: Floats, out: Floats) -> None:
-    """Every harmonic at every position, into out[coefficient, epoch]."""
-    state, column = np.empty((6, BLOCK)), np.empty((len(recursion), BLOCK))
+    """Write every harmonic at every position into out[coefficient, epoch]."""
+    state = np.empty((6, BLOCK))
+    column = np.empty((len(recursion), BLOCK))
     for first in range(0, len(position), BLOCK):
         last = min(first + BLOCK, len(position))
         _start(position, first, state)
@@ -57,17 +72,22 @@ def basis(position: Floats, recursion: Floats, out: Floats) -> None:
             _advance(m, recursion, state, column)
             for n in range(m, len(recursion)):
                 for part in range(2 if m else 1):
-                    row, factor, term = out[n * (n + 1) + (-m if part else m), first:last], state[4 + part], column[n]
+                    row = out[n * (n + 1) + (-m if part else m), first:last]
+                    factor = state[4 + part]
+                    term = column[n]
                     for e in range(last - first):
                         row[e] = term[e] * factor[e]
 
 
 @compiled
 def _add_order(sums: Floats, state: Floats, total: Floats) -> None:
-    """`sums` holds, for each series, the column's sum with its cosine and with its sine coefficients."""
-    real, imaginary = state[4], state[5]
+    """Add an order to `total`. `sums` has each series' column sums with its cosine and its sine coefficients."""
+    real = state[4]
+    imaginary = state[5]
     for series in range(len(total)):
-        target, cosine, sine = total[series], sums[2 * series], sums[2 * series + 1]
+        target = total[series]
+        cosine = sums[2 * series]
+        sine = sums[2 * series + 1]
         for e in range(BLOCK):
             target[e] += cosine[e] * real[e] + sine[e] * imaginary[e]
 
@@ -81,12 +101,14 @@ def _store(total: Floats, first: int, out: Floats) -> None:
 
 @compiled
 def synthesis(position: Floats, recursion: Floats, packed: Floats, out: Floats) -> None:
-    """Several series at every position, into out[series, epoch].
+    """Write several series at every position into out[series, epoch].
 
     `packed` has a row per order and degree, with each series' cosine and sine coefficient side by side.
     """
-    state, column = np.empty((6, BLOCK)), np.empty((len(recursion), BLOCK))
-    sums, total = np.empty((packed.shape[1], BLOCK)), np.empty((len(out), BLOCK))
+    state = np.empty((6, BLOCK))
+    column = np.empty((len(recursion), BLOCK))
+    sums = np.empty((packed.shape[1], BLOCK))
+    total = np.empty((len(out), BLOCK))
     for first in range(0, len(position), BLOCK):
         _start(position, first, state)
         total[:] = 0.0
@@ -101,17 +123,22 @@ def synthesis(position: Floats, recursion: Floats, packed: Floats, out: Floats) 
 
 @compiled
 def _four_degrees(row: Floats, work: Floats) -> None:
-    """Runs the column recursion four degrees on, and adds the terms to six sums.
+    """Run the column recursion four degrees on, and add the terms to six sums.
 
     `row` holds, for each degree, the recursion's factor and six coefficients. `work` holds z/r², 1/r², the last two
     terms and the sums, a block each: in one array, the compiler sees that they do not overlap, and vectorises.
     """
     for e in range(BLOCK):
-        z, inverse, before, p = work[e], work[BLOCK + e], work[2 * BLOCK + e], work[3 * BLOCK + e]
+        z = work[e]
+        inverse = work[BLOCK + e]
+        before = work[2 * BLOCK + e]
+        p = work[3 * BLOCK + e]
         q = row[0] * z * p - inverse * before
         r = row[7] * z * q - inverse * p
         s = row[14] * z * r - inverse * q
-        work[2 * BLOCK + e], work[3 * BLOCK + e] = s, row[21] * z * s - inverse * r
+        following = row[21] * z * s - inverse * r
+        work[2 * BLOCK + e] = s
+        work[3 * BLOCK + e] = following
         for k in range(6):
             at = (4 + k) * BLOCK + e
             work[at] = work[at] + row[1 + k] * p + row[8 + k] * q + row[15 + k] * r + row[22 + k] * s
@@ -119,17 +146,21 @@ def _four_degrees(row: Floats, work: Floats) -> None:
 
 @compiled
 def three_series(position: Floats, table: Floats, ends: Floats, out: Floats) -> None:
-    """`synthesis` for up to three series, too few for a matrix product to pay. Order m's rows stop at `ends[m]`."""
-    state, work, total = np.empty((6, BLOCK)), np.empty(10 * BLOCK), np.empty((3, BLOCK))
+    """Do `synthesis` for up to three series, too few for a matrix product to pay. Order m's rows stop at `ends[m]`."""
+    state = np.empty((6, BLOCK))
+    work = np.empty(10 * BLOCK)
+    total = np.empty((3, BLOCK))
     blocks = work.reshape(10, BLOCK)
     for first in range(0, len(position), BLOCK):
         _start(position, first, state)
         for e in range(BLOCK):
-            blocks[0, e], blocks[1, e] = state[2, e], state[3, e]
+            blocks[0, e] = state[2, e]
+            blocks[1, e] = state[3, e]
         total[:] = 0.0
         for m in range(len(ends)):
             _turn(m, state)
-            blocks[2:], blocks[3] = 0.0, 1.0
+            blocks[2:] = 0.0
+            blocks[3] = 1.0
             for row in range(ends[m - 1] if m else 0, ends[m]):
                 _four_degrees(table[row], work)
             _add_order(blocks[4:], state, total)
@@ -138,7 +169,10 @@ def three_series(position: Floats, table: Floats, ends: Floats, out: Floats) -> 
 
 @compiled
 def combine(harmonics: Floats, index: Floats, factor: Floats, weights: Floats, out: Floats) -> None:
-    """out[k, e] = Σ factor[direction, term, k] · weights[direction, e] · harmonics[index[direction, term, k], e]."""
+    """Fill `out` with the weighted derivatives of the harmonics.
+
+    out[k, e] = Σ factor[direction, term, k] · weights[direction, e] · harmonics[index[direction, term, k], e].
+    """
     for first in range(0, out.shape[1], 8 * BLOCK):
         last = min(first + 8 * BLOCK, out.shape[1])
         for k in range(len(out)):
@@ -147,7 +181,8 @@ def combine(harmonics: Floats, index: Floats, factor: Floats, weights: Floats, o
             for direction in range(len(weights)):
                 weight = weights[direction, first:last]
                 for term in range(0, index.shape[1], 2):
-                    a, b = factor[direction, term, k], factor[direction, term + 1, k]
+                    a = factor[direction, term, k]
+                    b = factor[direction, term + 1, k]
                     one = harmonics[index[direction, term, k], first:last]
                     other = harmonics[index[direction, term + 1, k], first:last]
                     for e in range(len(target)):

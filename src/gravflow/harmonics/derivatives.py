@@ -13,9 +13,10 @@ from gravflow.harmonics.field import degrees_and_orders, index_of, max_degree_of
 
 @cache
 def derivative_terms(max_degree: int) -> tuple[Integers, Floats]:
-    """Indices and factors, shaped (axis, term, coefficient), for lengths counted in reference radii."""
+    """Return the indices and factors, shaped (axis, term, coefficient), for lengths counted in reference radii."""
     n, order = degrees_and_orders(max_degree)
-    m, sign = np.abs(order), np.where(order < 0, -1, 1)
+    m = np.abs(order)
+    sign = np.where(order < 0, -1, 1)
     ratio = (2 * n + 1) / (2 * n + 3)
     up = np.sqrt(ratio * (n + m + 1) * (n + m + 2) * np.where(m == 0, 2, 1)) / 2
     down = np.sqrt(ratio * (n - m + 1) * (n - m + 2) * np.where(m == 1, 2, 1)) / 2 * (m > 0)
@@ -31,7 +32,7 @@ def derivative_terms(max_degree: int) -> tuple[Integers, Floats]:
 
 
 def differentiate(coefficients: Floats) -> Floats:
-    """From series (..., coefficient), those of their three derivatives (..., axis, coefficient)."""
+    """Return the series of the three derivatives (..., axis, coefficient) of series (..., coefficient)."""
     max_degree = max_degree_of(coefficients)
     index, factor = derivative_terms(max_degree)
     result = np.zeros((*coefficients.shape[:-1], 3, size(max_degree + 1)))
@@ -43,8 +44,9 @@ def differentiate(coefficients: Floats) -> Floats:
 
 @cache
 def second_derivative_terms(max_degree: int) -> tuple[Integers, Floats]:
-    """Like `derivative_terms`, for xx, yy, zz, xy, xz and yz, with four terms each."""
-    (index, factor), (next_index, next_factor) = derivative_terms(max_degree), derivative_terms(max_degree + 1)
+    """Return what `derivative_terms` does, but for xx, yy, zz, xy, xz and yz, with four terms each."""
+    index, factor = derivative_terms(max_degree)
+    next_index, next_factor = derivative_terms(max_degree + 1)
     pairs = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)]
     indices = [next_index[second][:, index[first]].reshape(4, -1) for first, second in pairs]
     factors = [(next_factor[second][:, index[first]] * factor[first]).reshape(4, -1) for first, second in pairs]

@@ -13,28 +13,30 @@ _FINE_ABOVE = 90  # the degree whose waves have four cells of one degree
 
 
 def grid_rows(max_degree: int) -> int:
-    """From pole to pole: a degree each, or half of one for a fine model."""
+    """Return the number of rows from pole to pole: of a degree each, or of half a degree for a fine model."""
     return 180 if max_degree <= _FINE_ABOVE else 360
 
 
 def centres(rows: int) -> tuple[Floats, Floats]:
-    """Latitudes and longitudes of the cells' centres in degrees, from the south and from 180° west."""
+    """Return the latitudes and longitudes of the cells' centres in degrees, from the south and from 180° west."""
     step = 180 / rows
-    return step * (np.arange(rows) + 0.5) - 90, step * (np.arange(2 * rows) + 0.5) - 180
+    latitudes = step * (np.arange(rows) + 0.5) - 90
+    longitudes = step * (np.arange(2 * rows) + 0.5) - 180
+    return latitudes, longitudes
 
 
 def anomaly_factors(field: GravityField) -> Floats:
-    """From coefficients to gravity anomalies in m/s²."""
+    """Return the factors that turn coefficients into gravity anomalies in m/s²."""
     return field.gm / field.radius**2 * (degrees_and_orders(field.max_degree)[0] - 1)
 
 
 def cumulative_anomaly(field: GravityField, coefficients: Floats) -> Floats:
-    """In mGal: the RMS of the gravity anomaly of coefficients in the field's constants, up to each degree."""
+    """Return the RMS gravity anomaly in mGal up to each degree, of coefficients in the field's constants."""
     return cumulative(coefficients * anomaly_factors(field)) / MGAL
 
 
 def degree_amplitude(coefficients: Floats) -> Floats:
-    """The root sum of squares per degree; times the radius, the geoid degree height."""
+    """Return the root sum of squares per degree. Times the radius, it is the geoid degree height."""
     from pyshtools.spectralanalysis import spectrum
 
     amplitude = np.sqrt(spectrum(as_cilm(coefficients)))
@@ -43,5 +45,5 @@ def degree_amplitude(coefficients: Floats) -> Floats:
 
 
 def cumulative(coefficients: Floats) -> Floats:
-    """The RMS over the sphere of degrees 2 up to each degree."""
+    """Return the RMS over the sphere of degrees 2 up to each degree."""
     return np.sqrt(np.cumsum(degree_amplitude(coefficients) ** 2))
