@@ -14,12 +14,14 @@ import numpy as np
 from gravflow.arrays import Floats, Matrices
 from gravflow.compilation import compiled
 
-FORWARD, CENTRAL = 9, 15  # epochs in each formula; multiples of three
+# The epochs in each formula, which must be multiples of three.
+FORWARD = 9
+CENTRAL = 15
 
 
 @cache
 def _coefficients(points: int) -> Floats:
-    """What the second and the first sum lack of position and velocity: (which, epoch in the window, ordinate).
+    """Return what the second and the first sum lack of position and velocity: (which, epoch in the window, ordinate).
 
     By Euler-Maclaurin these are series in the derivatives of the acceleration, here of its interpolating polynomial.
     """
@@ -28,7 +30,9 @@ def _coefficients(points: int) -> Floats:
         bernoulli.append(-sum((comb(k + 1, j) * bernoulli[j] for j in range(k)), Fraction()) / (k + 1))
     table = np.zeros((2, points, points))
     for at, node in np.ndindex(points, points):
-        numerator, denominator = [1], 1  # the Lagrange polynomial, in powers of the distance from `at`
+        # The Lagrange polynomial, in powers of the distance from `at`.
+        numerator = [1]
+        denominator = 1
         for other in range(points):
             if other != node:
                 numerator = [(at - other) * a + b for a, b in zip([*numerator, 0], [0, *numerator], strict=True)]
@@ -40,18 +44,26 @@ def _coefficients(points: int) -> Floats:
 
 @compiled
 def _add_weighted(target: Floats, force: Floats, start: int, weights: Floats) -> None:
-    """Adds the weighted epochs of `force` from `start` on. Three at a time spare loads and stores."""
+    """Add the weighted epochs of `force` from `start` on. Three at a time spare loads and stores."""
     for j in range(0, len(weights), 3):
-        u, v, w, n = weights[j], weights[j + 1], weights[j + 2], np.uint64(start + j)
+        u = weights[j]
+        v = weights[j + 1]
+        w = weights[j + 2]
+        n = np.uint64(start + j)
         for c in range(len(target)):
             target[c] += u * force[n, c] + v * force[n + np.uint64(1), c] + w * force[n + np.uint64(2), c]
 
 
 @compiled
 def _forward(implicit: Matrices, force: Floats, sums: Floats, weights: Floats, known: int) -> None:
-    """Adds T r to `force` (epoch, axis and column) from epoch `known` on. `sums` holds the second and first sum."""
-    second, first, position, columns = sums[0].copy(), sums[1].copy(), np.empty_like(sums[0]), force.shape[1] // 3
-    x, y, z = position[:columns], position[columns : 2 * columns], position[2 * columns :]
+    """Add T r to `force` (epoch, axis and column) from epoch `known` on. `sums` holds the second and first sum."""
+    second = sums[0].copy()
+    first = sums[1].copy()
+    position = np.empty_like(sums[0])
+    columns = force.shape[1] // 3
+    x = position[:columns]
+    y = position[columns : 2 * columns]
+    z = position[2 * columns :]
     for n in range(1, len(force)):
         for c in range(len(position)):
             first[c] += force[n - 1, c] * (0.5 if n == 1 else 1.0)
@@ -60,17 +72,22 @@ def _forward(implicit: Matrices, force: Floats, sums: Floats, weights: Floats, k
         if n >= known:
             _add_weighted(position, force, n - len(weights) + 1, weights)
             for axis in range(3):
-                target, (u, v, w) = force[n, axis * columns :], implicit[n, axis]
+                target = force[n, axis * columns :]
+                u, v, w = implicit[n, axis]
                 for c in range(columns):
                     target[c] += u * x[c] + v * y[c] + w * z[c]
 
 
 @compiled
 def _states(force: Floats, sums: Floats, weights: Floats, which: int, out: Floats) -> None:
-    """Positions (0) or velocities (1), in units of the step."""
-    second, first, points = sums[0].copy(), sums[1].copy(), len(weights)
+    """Write the positions (`which` is 0) or the velocities (1) into `out`, in units of the step."""
+    second = sums[0].copy()
+    first = sums[1].copy()
+    points = len(weights)
     for n in range(len(force)):
-        start, half, target = min(max(n - points // 2, 0), len(force) - points), 0.0 if n == 0 else 0.5, out[n]
+        start = min(max(n - points // 2, 0), len(force) - points)
+        half = 0.0 if n == 0 else 0.5
+        target = out[n]
         for c in range(len(target)):
             target[c] = first[c] + half * force[n, c] if which else second[c]
             first[c] += (half + 0.5) * force[n, c]
@@ -81,7 +98,8 @@ def _states(force: Floats, sums: Floats, weights: Floats, which: int, out: Float
 @compiled
 def _sums_after(steps: int, force: Floats, sums: Floats) -> Floats:
     out = sums.copy()
-    second, first = out[0], out[1]
+    second = out[0]
+    first = out[1]
     for n in range(steps):
         for c in range(len(first)):
             first[c] += 0.5 * force[n, c]
@@ -94,7 +112,8 @@ class LinearMotion:
     """The system for one gravity gradient (epoch, 3, 3), on at least `CENTRAL` epochs `step` seconds apart."""
 
     def __init__(self, gradient: Matrices, step: float) -> None:
-        self.step, self.gradient = step, gradient * step**2
+        self.step = step
+        self.gradient = gradient * step**2
         last = _coefficients(FORWARD)[0, -1, -1]
         self.implicit = np.ascontiguousarray(self.gradient @ np.linalg.inv(np.eye(3) - last * self.gradient))
         # The first epochs are solved together: each position is the start's plus these weights times the forces.
@@ -106,15 +125,16 @@ class LinearMotion:
         self.opening_inverse = np.linalg.inv(np.eye(3 * CENTRAL) - coupling)
 
     def solve(self, forcing: Floats, start: Floats | None = None, velocity: bool = True) -> tuple[Floats, Floats]:
-        """Positions and velocities (epoch, 3, column) under `forcing` of that shape, from states (6, column).
+        """Return positions and velocities (epoch, 3, column) under `forcing` of that shape, from states (6, column).
 
         Without `velocity`, the second array is empty.
         """
         return Stepwise(self, [slice(0, len(forcing))], start).solve(forcing, velocity)
 
     def opened(self, force: Floats, start: Floats) -> Floats:
-        """Completes the first epochs of `force`, and gives the second and the first sum at the start."""
-        r0, v0 = start[:3], start[3:] * self.step
+        """Complete the first epochs of `force`, and return the second and the first sum at the start."""
+        r0 = start[:3]
+        v0 = start[3:] * self.step
         coasting = r0 + np.arange(CENTRAL)[:, None, None] * v0
         opening = (force[:CENTRAL] + self.gradient[:CENTRAL] @ coasting).reshape(3 * CENTRAL, -1)
         force[:CENTRAL] = (self.opening_inverse @ opening).reshape(CENTRAL, 3, -1)
@@ -122,7 +142,7 @@ class LinearMotion:
 
 
 def windows(needed: list[slice], epochs: int) -> list[slice]:
-    """For `Stepwise`, around the ascending ranges of epochs that are `needed`."""
+    """Return the windows for `Stepwise`, around the ascending ranges of epochs that are `needed`."""
     starts = [0, *(min(max(part.start - CENTRAL // 2, 0), epochs - CENTRAL) for part in needed[1:])]
     stops = (
         max(part.stop + CENTRAL // 2, after + CENTRAL) for part, after in zip(needed, [*starts[1:], 0], strict=True)
@@ -134,24 +154,31 @@ class Stepwise:
     """One integration, carried on from window to window. It equals the whole one, but for a window's margins."""
 
     def __init__(self, motion: LinearMotion, windows: list[slice], start: Floats | None = None) -> None:
-        self._motion, self._windows, self._start = motion, list(windows), start
+        self._motion = motion
+        self._windows = list(windows)
+        self._start = start
         self._carried: tuple[Floats, Floats] | None = None  # the sums and the first forces of the next window
 
     def solve(self, forcing: Floats, velocity: bool) -> tuple[Floats, Floats]:
-        """`LinearMotion.solve` for the next window."""
-        motion, window = self._motion, self._windows.pop(0)
+        """Return what `LinearMotion.solve` does, for the next window."""
+        motion = self._motion
+        window = self._windows.pop(0)
         force = np.multiply(forcing, motion.step**2, order="C")
         if self._carried:
             sums, force[:CENTRAL] = self._carried
         else:
-            sums = motion.opened(force, np.zeros((6, force.shape[2])) if self._start is None else self._start)
-        force, sums, weights = force.reshape(len(force), -1), sums.reshape(2, -1), _coefficients(CENTRAL)
+            start = np.zeros((6, force.shape[2])) if self._start is None else self._start
+            sums = motion.opened(force, start)
+        force = force.reshape(len(force), -1)
+        sums = sums.reshape(2, -1)
+        weights = _coefficients(CENTRAL)
         _forward(motion.implicit[window], force, sums, _coefficients(FORWARD)[0, -1], CENTRAL)
         if self._windows:
             steps = self._windows[0].start - window.start
             first_forces = force[steps : steps + CENTRAL].reshape(CENTRAL, 3, -1).copy()
             self._carried = _sums_after(steps, force, sums), first_forces
-        positions, velocities = np.empty_like(force), np.empty_like(force if velocity else force[:0])
+        positions = np.empty_like(force)
+        velocities = np.empty_like(force if velocity else force[:0])
         _states(force, sums, weights[0], 0, positions)
         if velocity:
             _states(force, sums, weights[1], 1, velocities)

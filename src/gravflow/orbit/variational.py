@@ -19,9 +19,7 @@ from gravflow.harmonics.field import GravityField
 from gravflow.orbit.gauss_jackson import LinearMotion, Stepwise
 from gravflow.orbit.propagation import linearised
 from gravflow.records import Quaternions, SixComponents
-from gravflow.rotations import (
-    orbit_axes,
-)
+from gravflow.rotations import orbit_axes
 
 Response = tuple[Floats, Floats]  # positions and velocities in the GCRF, (epoch, 3, column)
 BLOCK = 64  # columns integrated together; more would leave the cache
@@ -29,7 +27,7 @@ BLOCK = 64  # columns integrated together; more would leave the cache
 
 @dataclass(frozen=True)
 class Arc:
-    """On an even grid of epochs."""
+    """An approximate orbit with its gravity gradient, on an even grid of epochs."""
 
     time: Epochs
     position_itrf: Annotated[Vectors, Field(alias="position")]
@@ -38,35 +36,39 @@ class Arc:
 
     @classmethod
     def about(cls, track: Track, field: GravityField, perturbation_itrf: Vectors) -> tuple[Self, Vectors]:
-        """Also gives the forcing of the orbit itself."""
+        """Return the arc about a track, and the forcing of the orbit itself."""
         gradient, forcing = linearised(field, track, perturbation_itrf)
         return cls(track.time, track.position_itrf, track.rotation.gcrf_to_itrf, gradient), forcing
 
     @cached_property
     def t(self) -> Floats:
+        """The seconds since the arc's first epoch."""
         return seconds(self.time)
 
     @cached_property
     def motion(self) -> LinearMotion:
+        """The integrator for this arc's gravity gradient."""
         return LinearMotion(self.gradient, float(self.t[1]))
 
     @cached_property
     def axes_gcrf(self) -> Matrices:
-        """Rows: radial, along track and cross track."""
+        """The radial, along-track and cross-track directions, as rows."""
         position = rotate_back(self.gcrf_to_itrf, self.position_itrf)
         return orbit_axes(position, np.gradient(position, axis=0))
 
     def orbit(self, forcing: Vectors, start: Floats) -> tuple[Vectors, Vectors]:
+        """Return the positions and velocities in the GCRF under a forcing, from an initial state."""
         position, velocity = self.motion.solve(forcing[..., None], start[:, None])
         return position[..., 0], velocity[..., 0]
 
     def by_state(self) -> Response:
+        """Return the response to the six elements of the initial state."""
         return self.motion.solve(np.zeros((len(self.time), 3, 6)), np.eye(6))
 
     def by_field(
         self, field: GravityField, index: Integers, velocity: bool, windows: list[slice]
     ) -> Iterator[Iterator[Response]]:
-        """For the coefficients `index`: window by window of `gauss_jackson.windows`, in groups of columns."""
+        """Return the response to the coefficients `index`, by `gauss_jackson.windows` and then by groups of columns."""
         groups = [index[start : start + BLOCK] for start in range(0, len(index), BLOCK)]
         motions = [Stepwise(self.motion, windows) for _ in groups]
 
@@ -80,6 +82,6 @@ class Arc:
         return map(within, windows)
 
     def pull_of(self, fields: GravityField) -> Floats:
-        """The acceleration (epoch, 3, series) in the GCRF, of a field that holds one series or several."""
+        """Return the acceleration (epoch, 3, series) in the GCRF, of a field that holds one series or several."""
         fields = replace(fields, coefficients=np.atleast_2d(fields.coefficients))
         return (acceleration(fields, self.position_itrf) @ self.gcrf_to_itrf).transpose(0, 2, 1)
