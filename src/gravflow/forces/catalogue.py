@@ -14,8 +14,11 @@ from gravflow.forces.track import Force
 
 
 def perturbations(chosen: Perturbations, tide_system: str) -> dict[str, Force]:
-    """The chosen forces by name, to go with a static field in `tide_system`."""
-    ocean, air, pole, aod1b = chosen.ocean, chosen.air, chosen.ocean_pole, chosen.aod1b
+    """Return the chosen forces by name, to go with a static field in `tide_system`."""
+    ocean = chosen.ocean
+    air = chosen.air
+    pole = chosen.ocean_pole
+    aod1b = chosen.aod1b
     known: dict[str, Force] = {
         "sun": partial(third_body, name="sun"),
         "moon": partial(third_body, name="moon"),

@@ -28,19 +28,24 @@ def linear_in_time(track: Track, epochs: Epochs, patterns: Floats) -> Vectors:
 
 
 class Dealiasing:
+    """The force of the AOD1B files' coefficients."""
+
     def __init__(self, files: list[str], max_degree: int, reach: float = Aod1bFiles.reach) -> None:
-        self.first_file, self.reach = files[0], reach
-        read = [aod1b.read(Path(path), max_degree) for path in files]
+        self.first_file = files[0]
+        self.reach = reach
+        contents = [aod1b.read(Path(path), max_degree) for path in files]
         self.epochs: Epochs
-        self.epochs, first = np.unique(np.concatenate([epochs for epochs, _ in read]), return_index=True)
-        self.patterns: Floats = np.vstack([field.coefficients for _, field in read])[first]
+        self.epochs, first = np.unique(np.concatenate([epochs for epochs, _ in contents]), return_index=True)
+        self.patterns: Floats = np.vstack([field.coefficients for _, field in contents])[first]
         self.patterns[:, :FIRST_ESTIMATED] = 0  # orbits are about the centre of a constant total mass
 
     def __call__(self, track: Track) -> Vectors:
-        """The last set is held for up to one step, where the next day's file is not there."""
-        nodes, t = seconds(self.epochs), seconds(track.time, self.epochs[0])
+        """Return the acceleration. The last set is held for up to one step, where the next day's file is not there."""
+        nodes = seconds(self.epochs)
+        t = seconds(track.time, self.epochs[0])
         before = np.searchsorted(nodes, t + self.reach, side="right") - 1
-        if (uncovered := (before < 0) | (t - nodes[before] > LONGEST_STEP + self.reach)).any():
+        uncovered = (before < 0) | (t - nodes[before] > LONGEST_STEP + self.reach)
+        if uncovered.any():
             cause = f"the AOD1B files have no epoch in the 6 hours before {track.time[uncovered.argmax()]}."
             raise FileError(self.first_file, cause, "Add the missing file, or remove `aod1b` from the config.")
         return linear_in_time(track, self.epochs, self.patterns)

@@ -21,25 +21,28 @@ _TILT_FACTOR = 1 + 0.29525 - 0.6078  # 1 + k2 - h2 of the elastic Earth, IERS ch
 # shallow water adds.
 _PIVOTS = {"SSA", "MM", "MF", "MTM", "MSQ", "Q1", "O1", "K1", "J1", "2N2", "N2", "M2", "K2"}
 _CHECKED = {"O1", "K1", "M2", "S2"}  # large waves, on whose low degrees all models agree
-_CHECKED_DEGREE, _AGREEMENT = 6, 0.3  # the last is relative; real models differ by a few per cent
+_CHECKED_DEGREE = 6
+_AGREEMENT = 0.3  # relative; real models differ by a few per cent
 
 
 @cache
 def published_fes2004() -> TideModel:
-    """As the IERS gives it."""
+    """Return FES2004 as the IERS gives it."""
     with np.load(DATA / "fes2004.npz") as table:
         return TideModel(table["multipliers"], table["coefficients"] * 1e-16)
 
 
 @cache
 def _potential() -> dict[tuple[int, ...], float]:
-    """Each wave's amplitude in the tide-generating potential, in m."""
+    """Return each wave's amplitude in the tide-generating potential, in m."""
     multipliers, amplitudes = wave_table("tide_potential")
     return dict(zip(map(tuple, multipliers.astype(int).tolist()), amplitudes[:, 0], strict=True))
 
 
 def equilibrium_c20(amplitude: float) -> float:
-    """The change of C20 from a global ocean in equilibrium with a zonal wave (IERS section 6.3.2 and Eq. 6.21).
+    """Return the change of C20 from a global ocean in equilibrium with a zonal wave (IERS section 6.3.2 and Eq.
+
+    6.21).
 
     The water stands high where the potential does, so the change has the amplitude's sign, as the solid tide's has.
     """
@@ -48,10 +51,10 @@ def equilibrium_c20(amplitude: float) -> float:
 
 
 def _wrong_nodal_waves(model: TideModel) -> dict[int, float]:
-    """By their rows, the equilibrium C20 of those that have the opposite sign."""
+    """Return the equilibrium C20 of the nodal waves that have the opposite sign, by their rows."""
     waves = list(map(tuple, model.multipliers.tolist()))
-    right = {waves.index(wave): equilibrium_c20(_potential()[wave]) for wave in _NODAL if wave in waves}
-    return {row: value for row, value in right.items() if model.patterns[row, 0, C20] * value < 0}
+    equilibrium = {waves.index(wave): equilibrium_c20(_potential()[wave]) for wave in _NODAL if wave in waves}
+    return {row: value for row, value in equilibrium.items() if model.patterns[row, 0, C20] * value < 0}
 
 
 def _in_equilibrium(model: TideModel) -> TideModel:
@@ -63,36 +66,46 @@ def _in_equilibrium(model: TideModel) -> TideModel:
 
 @cache
 def fes2004() -> TideModel:
-    """With Ω1 and Ω2 in equilibrium. The IERS's table means them to be, but has them with the opposite sign."""
+    """Return FES2004 with Ω1 and Ω2 in equilibrium.
+
+    The IERS's table means them to be, but has them with the opposite sign.
+    """
     return _in_equilibrium(published_fes2004())
 
 
 @cache
 def ocean_model(files: tuple[str, ...], max_degree: int) -> TideModel:
+    """Return the model in `files`, or else FES2004, with Ω1 and Ω2 in equilibrium."""
     return _in_equilibrium(model_in(files, max_degree)) if files else fes2004()
 
 
+def _checked_patterns(model: TideModel) -> dict[str, Floats]:
+    """Return the low degrees of each wave, by its name."""
+    return {name_of(tuple(wave)): resized(patterns, _CHECKED_DEGREE) for wave, patterns in zip(*model, strict=True)}
+
+
 def doubts(files: tuple[str, ...]) -> list[str]:
-    """Of a model from files: a wrong unit or phase shows against FES2004."""
-    model, notes = model_in(files, _CHECKED_DEGREE), []
-    own, known = (
-        {name_of(tuple(w)): resized(p, _CHECKED_DEGREE) for w, p in zip(*m, strict=True)} for m in (model, fes2004())
-    )
+    """Return the warnings about a model from files. A wrong unit or phase shows against FES2004."""
+    model = model_in(files, _CHECKED_DEGREE)
+    patterns = _checked_patterns(model)
+    reference = _checked_patterns(fes2004())
+    notes = []
     if _wrong_nodal_waves(model):
         notes.append("Ω1 and Ω2 have the wrong sign for equilibrium tides, and are replaced by those")
-    if lacking := sorted((_CHECKED | {"OM1"}) - set(own)):
+    if lacking := sorted((_CHECKED | {"OM1"}) - set(patterns)):
         notes.append(f"the model lacks {', '.join(lacking)}")
-    for name in sorted(_CHECKED & set(own)):
-        if rms(own[name] - known[name]) > _AGREEMENT * rms(known[name]):
-            size = rms(own[name]) / rms(known[name])
-            notes.append(f"{name} is unlike FES2004's, and {size:.2g} times its size: check the unit and the phase")
+    for name in sorted(_CHECKED & set(patterns)):
+        if rms(patterns[name] - reference[name]) > _AGREEMENT * rms(reference[name]):
+            ratio = rms(patterns[name]) / rms(reference[name])
+            notes.append(f"{name} is unlike FES2004's, and {ratio:.2g} times its size: check the unit and the phase")
     return notes
 
 
 @cache
 def admittance(waves: tuple[tuple[int, ...], ...]) -> tuple[Integers, Floats]:
-    """Every wave's multipliers, and how much of each of these main waves' patterns it has (IERS Eq. 6.16)."""
-    main, height = list(waves), _potential()
+    """Return every wave's multipliers, and its share of each of these main waves' patterns (IERS Eq. 6.16)."""
+    main = list(waves)
+    height = _potential()
     minor = [wave for wave in height if wave not in main]
     shares = np.zeros((len(minor), len(main)))
     for row, wave in zip(shares, minor, strict=True):
@@ -105,6 +118,11 @@ def admittance(waves: tuple[tuple[int, ...], ...]) -> tuple[Integers, Floats]:
 
 
 def ocean_tide(track: Track, max_degree: int = 50, minor_waves: bool = True, model: TideModel | None = None) -> Vectors:
+    """Return the acceleration by the ocean tides of a model, by default FES2004."""
     main, patterns = model or fes2004()
-    waves, shares = admittance(tuple(map(tuple, main.tolist()))) if minor_waves else (main, np.eye(len(main)))
+    if minor_waves:
+        waves, shares = admittance(tuple(map(tuple, main.tolist())))
+    else:
+        waves = main
+        shares = np.eye(len(main))
     return pull_of_waves(track, patterns, max_degree, waves, shares)

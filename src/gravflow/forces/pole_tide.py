@@ -17,18 +17,21 @@ from gravflow.harmonics.loading import load_love_numbers, stokes_per_water_heigh
 from gravflow.resources import DATA
 
 _OCEAN_RESPONSE = 0.6870 + 0.0036j  # 1 + k2 - h2, IERS Eq. 6.23
+_SECULAR_POLE = np.array([0.0550, 0.3205])  # arcseconds in 2000, IERS section 7.1.4
+_SECULAR_DRIFT = np.array([0.001677, 0.003460])  # arcseconds a year
+_SOLID_RESPONSE = -1.333e-9 * np.array([[1, -0.0115], [0.0115, 1]])  # C21 and S21 per arcsecond, IERS section 6.4
 
 
 def wobble(track: Track) -> Floats:
-    """m1 and m2 in arcseconds."""
+    """Return the wobble variables m1 and m2 in arcseconds."""
     nodes = slow_grid(track.time)
     pole = from_slow_grid(nodes, track.orientation.at(nodes)[:, :2], track.time) / ARCSECOND
-    secular = [0.0550, 0.3205] + years_since_2000(track.time)[:, None] * [0.001677, 0.003460]
+    secular = _SECULAR_POLE + years_since_2000(track.time)[:, None] * _SECULAR_DRIFT
     return (pole - secular) * [1, -1]
 
 
 def _desai(file: str, max_degree: int) -> Floats:
-    """Times Rₙ of IERS Eq. 6.23, per arcsecond."""
+    """Return Desai's coefficients times Rₙ of IERS Eq. 6.23, per arcsecond."""
     table = desai.read(Path(file), max_degree)
     degree = degrees_and_orders(max_degree_of(table))[0]
     height = EARTH_RATE**2 * EARTH_RADIUS**4 / GM_EARTH * ARCSECOND
@@ -37,14 +40,16 @@ def _desai(file: str, max_degree: int) -> Floats:
 
 @cache
 def ocean_patterns(file: str | None = None, max_degree: int = 30) -> Floats:
-    """Coefficients per arcsecond of m1 and of m2: from Desai's table, or else our own to degree 30."""
+    """Return the coefficients per arcsecond of m1 and of m2, from Desai's table or else our own to degree 30."""
     with np.load(DATA / "ocean_pole_tide.npz") as table:
         equilibrium = _desai(file, max_degree) if file else table["coefficients"].astype(float)
-    real, imaginary = _OCEAN_RESPONSE.real, _OCEAN_RESPONSE.imag
+    real = _OCEAN_RESPONSE.real
+    imaginary = _OCEAN_RESPONSE.imag
     return np.array([[real, -imaginary], [imaginary, real]]) @ equilibrium
 
 
 def pole_tide(track: Track, file: str | None = None, max_degree: int = 30) -> Vectors:
+    """Return the acceleration by the solid and the ocean pole tide."""
     patterns = ocean_patterns(file, max_degree).copy()
-    patterns[:, index_of(2, np.array([1, -1]))] += -1.333e-9 * np.array([[1, -0.0115], [0.0115, 1]])  # solid Earth
+    patterns[:, index_of(2, np.array([1, -1]))] += _SOLID_RESPONSE
     return varying_acceleration(patterns, wobble(track), track.position_itrf)

@@ -12,36 +12,43 @@ MOON_RADIUS = 1.7374e6  # m, the IAU's mean
 
 
 def solar_flux(to_sun: Vectors) -> Floats:
+    """Return the flux of sunlight in W/m² at these distances from the Sun."""
     return SOLAR_CONSTANT * ASTRONOMICAL_UNIT**2 / dot(to_sun, to_sun)
 
 
 def sunlit_share(position_itrf: Vectors, sun_itrf: Vectors) -> Floats:
-    """How much of the Sun's disc the Earth leaves uncovered: 1 in daylight, 0 in the umbra."""
+    """Return how much of the Sun's disc the Earth leaves uncovered: 1 in daylight, 0 in the umbra."""
     stretch = [1, 1, 1 / (1 - EARTH_FLATTENING)]  # makes the Earth a sphere
-    position, to_sun = position_itrf * stretch, (sun_itrf - position_itrf) * stretch
-    sun, earth = np.arcsin(SUN_RADIUS / norm(to_sun)), np.arcsin(np.minimum(EARTH_RADIUS / norm(position), 1))
-    apart = np.arctan2(norm(np.cross(position, to_sun)), -dot(position, to_sun))
+    position = position_itrf * stretch
+    to_sun = (sun_itrf - position_itrf) * stretch
+    sun_radius = np.arcsin(SUN_RADIUS / norm(to_sun))
+    earth_radius = np.arcsin(np.minimum(EARTH_RADIUS / norm(position), 1))
+    separation = np.arctan2(norm(np.cross(position, to_sun)), -dot(position, to_sun))
     # Across the Sun's small disc the Earth's limb is nearly straight.
-    limb = np.clip((apart - earth) / sun, -1, 1)
+    limb = np.clip((separation - earth_radius) / sun_radius, -1, 1)
     return 0.5 + (np.arcsin(limb) + limb * np.sqrt(1 - limb**2)) / np.pi
 
 
 def past_the_moon(position_itrf: Vectors, sun_itrf: Vectors, moon_itrf: Vectors) -> Floats:
-    """How much of the Sun's disc the Moon leaves uncovered. One eclipse can shift a high orbit by decimetres."""
-    to_sun, to_moon = sun_itrf - position_itrf, moon_itrf - position_itrf
-    sun, moon = SUN_RADIUS / norm(to_sun), MOON_RADIUS / norm(to_moon)
-    apart = np.arctan2(norm(np.cross(to_sun, to_moon)), dot(to_sun, to_moon)).clip(1e-12)
-    covered = np.zeros(len(apart))
-    for own, other in ((sun, moon), (moon, sun)):  # the two discs' segments beyond their common chord
-        angle = np.arccos(np.clip((apart**2 + own**2 - other**2) / (2 * apart * own), -1, 1))
-        covered += own**2 * (angle - np.sin(2 * angle) / 2)
-    return 1 - covered / (np.pi * sun**2)
+    """Return how much of the Sun's disc the Moon leaves uncovered. An eclipse can shift a high orbit by decimetres."""
+    to_sun = sun_itrf - position_itrf
+    to_moon = moon_itrf - position_itrf
+    sun_radius = SUN_RADIUS / norm(to_sun)
+    moon_radius = MOON_RADIUS / norm(to_moon)
+    separation = np.arctan2(norm(np.cross(to_sun, to_moon)), dot(to_sun, to_moon)).clip(1e-12)
+    covered = np.zeros(len(separation))
+    # The cover is made of the two discs' segments beyond their common chord.
+    for radius, other_radius in ((sun_radius, moon_radius), (moon_radius, sun_radius)):
+        cosine = (separation**2 + radius**2 - other_radius**2) / (2 * separation * radius)
+        angle = np.arccos(np.clip(cosine, -1, 1))
+        covered += radius**2 * (angle - np.sin(2 * angle) / 2)
+    return 1 - covered / (np.pi * sun_radius**2)
 
 
 def light_pressure(
     satellite: Satellite, reflectivity: Floats, to_source_body: Vectors, flux: Floats
 ) -> tuple[Vectors, Vectors]:
-    """The accelerations from the light that arrives, and from the part that leaves again. Only lit panels count."""
+    """Return the accelerations by the light that arrives, and by the part that leaves. Only lit panels count."""
     specular, diffuse = reflectivity.T
     cosine = np.maximum(to_source_body @ satellite.normals.T, 0)
     caught = cosine * satellite.areas * (flux / (SPEED_OF_LIGHT * satellite.mass))[..., None]

@@ -7,6 +7,8 @@ from gravflow.config.background import ForceName
 
 @dataclass(frozen=True)
 class Aod1bFiles:
+    """A day's AOD1B files, and the degree to which they are used."""
+
     files: list[str]
     max_degree: int
     reach: float = 600.0  # s that an orbit may run past what the files cover
@@ -14,7 +16,7 @@ class Aod1bFiles:
 
 @dataclass(frozen=True)
 class Tide:
-    """Without files, the built-in model."""
+    """A tide model's degree and files. Without files, it is the built-in model."""
 
     max_degree: int
     files: tuple[str, ...] = ()
@@ -33,22 +35,30 @@ class Perturbations:
 
     @property
     def files(self) -> list[str]:
-        return [file for each in (self.ocean, self.air, self.ocean_pole, self.aod1b) if each for file in each.files]
+        """The files of all the models."""
+        models = (self.ocean, self.air, self.ocean_pole, self.aod1b)
+        return [file for model in models if model for file in model.files]
 
     @property
     def applied(self) -> list[str]:
-        return [*self.names, *["aod1b"] * bool(self.aod1b)]
+        """The names of the forces, with `aod1b` if it has files."""
+        names: list[str] = list(self.names)
+        if self.aod1b:
+            names.append("aod1b")
+        return names
 
 
 @dataclass(frozen=True)
 class CeresMonth:
+    """A CERES EBAF file, and the month to take from it."""
+
     file: str
     month: str
 
 
 @dataclass(frozen=True)
 class SurfaceTables:
-    """For drag and Earth radiation pressure. Without them: the packaged indices, and a zonal model."""
+    """The tables for drag and Earth radiation pressure. The packaged indices and a zonal model are the defaults."""
 
     space_weather: str | None = None
     ceres: CeresMonth | None = None

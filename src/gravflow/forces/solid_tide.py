@@ -41,7 +41,7 @@ def _coefficients(track: Track) -> Floats:
 
 
 def solid_tide(track: Track, tide_system: str = "tide_free") -> Vectors:
-    """Without the permanent part that a field in `tide_system` holds already."""
+    """Return the acceleration by the solid tides, without the permanent part that a field in `tide_system` holds."""
     change = _coefficients(track)
     change[:, C20] -= PERMANENT_TIDE[tide_system]
     return varying_acceleration(np.eye(size(4))[FIRST_ESTIMATED:], change[:, FIRST_ESTIMATED:], track.position_itrf)

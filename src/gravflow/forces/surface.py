@@ -24,7 +24,7 @@ def surface_forces(
     ceres: CeresMonth | None = None,
     weather: Callable[[Track], Air] | None = None,
 ) -> Floats:
-    """Accelerations in the body frame, shaped (epoch, part, 3), with the parts of `constants.SURFACE_PARTS`.
+    """Return the accelerations (epoch, part, 3) in the body frame, with the parts of `constants.SURFACE_PARTS`.
 
     A simulation's `weather` takes the place of the density model's still air.
     """
@@ -32,11 +32,14 @@ def surface_forces(
     bins = t // _COARSE_STEP
     beside_gap = np.diff(t, append=np.inf) > _COARSE_STEP
     coarse = (np.diff(bins, prepend=-1) > 0) | beside_gap
-    few = track[coarse]
-    air = weather(few) if weather else Air(air_density(few, space_weather), np.zeros((len(few.time), 3)))
+    coarse_track = track[coarse]
+    if weather:
+        air = weather(coarse_track)
+    else:
+        air = Air(air_density(coarse_track, space_weather), np.zeros((len(coarse_track.time), 3)))
     density = np.exp(np.interp(t, t[coarse], np.log(air.density)))
     airspeed = track.velocity_itrf - interpolate_linearly(t[coarse], air.wind_itrf, t)
-    earth = earth_pressure(few, satellite, itrf_to_body[coarse], earth_surface(ceres))
+    earth = earth_pressure(coarse_track, satellite, itrf_to_body[coarse], earth_surface(ceres))
 
     to_sun = track.body_itrf("sun") - track.position_itrf
     flux = solar_flux(to_sun) * sunlit_share(track.position_itrf, track.body_itrf("sun"))
@@ -44,4 +47,6 @@ def surface_forces(
     sunlight = light_pressure(satellite, satellite.visible, rotate(itrf_to_body, unit(to_sun)), flux)
     resistance = drag(satellite, density, rotate(itrf_to_body, airspeed))
     parts = np.stack([resistance, *sunlight, interpolate_linearly(t[coarse], earth, t)], axis=1)
-    return parts * (1 - np.abs(satellite.along_track) * satellite.drag_free)
+    if satellite.drag_free:
+        return parts * (1 - np.abs(satellite.along_track))
+    return parts

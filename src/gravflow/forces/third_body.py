@@ -12,10 +12,11 @@ def _inverse_square(vector: Vectors) -> Vectors:
 
 
 def third_body(track: Track, name: str) -> Vectors:
-    """The body's pull on the satellite, minus its pull on the Earth."""
+    """Return the body's pull on the satellite, minus its pull on the Earth."""
     body = track.body_itrf(name)
     return GM[name] * (_inverse_square(body - track.position_itrf) - _inverse_square(body))
 
 
 def planets(track: Track) -> Vectors:
+    """Return the summed acceleration by the planets from Mercury to Saturn."""
     return sum((third_body(track, name) for name in PLANETS), 0 * track.position_itrf)

@@ -16,6 +16,8 @@ from gravflow.earth.tidal_arguments import doodson_arguments
 
 @dataclass(frozen=True)
 class Track:
+    """A satellite's path in the ITRF, with the Earth's rotation at its epochs."""
+
     time: Epochs
     position_itrf: Vectors
     velocity_itrf: Vectors  # the rate of `position_itrf`
@@ -25,10 +27,11 @@ class Track:
 
     @classmethod
     def along(cls, time: Epochs, position_itrf: Vectors, velocity_itrf: Vectors, orientation: EarthOrientation) -> Self:
+        """Return the track of these states, with the rotation that `orientation` gives."""
         return cls(time, position_itrf, velocity_itrf, orientation, EarthRotation.at(time, orientation))
 
     def moved(self, position_itrf: Vectors, velocity_itrf: Vectors) -> Self:
-        """Another path through the same epochs."""
+        """Return another path through the same epochs."""
         return replace(self, position_itrf=position_itrf, velocity_itrf=velocity_itrf)
 
     def __getitem__(self, index: slice | Floats) -> Self:
@@ -42,12 +45,13 @@ class Track:
         return self.velocity_itrf + np.cross(self.rotation.omega_itrf, self.position_itrf)
 
     def body_itrf(self, name: str) -> Vectors:
+        """Return the geocentric position of the Sun, the Moon or a planet, which is computed once."""
         if name not in self._bodies:
             self._bodies[name] = self.rotation.to_itrf(geocentric_position(name, self.time))
         return self._bodies[name]
 
     def tidal_series(self, of_arguments: Callable[[Floats], Floats]) -> Floats:
-        """A function of the Doodson arguments, evaluated on a coarse grid to spare the sines."""
+        """Return a function of the Doodson arguments, evaluated on a coarse grid to spare the sines."""
         nodes = slow_grid(self.time)
         arguments = doodson_arguments(nodes, self.orientation.at(nodes)[:, 2])
         return from_slow_grid(nodes, of_arguments(arguments), self.time)

@@ -14,11 +14,15 @@ from gravflow.harmonics.field import max_degree_of, resized
 
 @cache
 def model_in(files: tuple[str, ...], max_degree: int) -> TideModel:
+    """Return the tide model in these files, which are read once."""
     return tides.read(files, max_degree)
 
 
 def pull_of_waves(track: Track, patterns: Floats, max_degree: int, waves: Integers, shares: Floats) -> Vectors:
-    """`shares` (wave, main wave) tell how much of each main wave's patterns each of the `waves` has."""
+    """Return the acceleration by the waves of a tide model.
+
+    `shares` (wave, main wave) tell how much of each main wave's patterns each of the `waves` has.
+    """
 
     def weights(arguments: Floats) -> Floats:
         phase = arguments @ waves.T
