@@ -13,12 +13,14 @@ from gravflow.gnss.banded import Banded, Factored
 from gravflow.gnss.epoch_fit import UNKNOWNS, by_epoch, epoch_design, epoch_inverses
 from gravflow.gnss.pass_parameters import Constraints, PassParameters
 
-PHASE, CODE = 0, 1  # the last axis of what a record has two of
+# The last axis of what a record has two of.
+PHASE = 0
+CODE = 1
 
 
 @dataclass(frozen=True)
 class ConstraintFit:
-    """Of pseudo-observations."""
+    """How well a group of pseudo-observations is met."""
 
     residuals: Floats
     variances: Floats  # as they were assumed
@@ -73,26 +75,28 @@ class Adjustment:
         weight: Floats,
         constraints: list[tuple[Constraints, Floats | float]],
     ) -> None:
-        """Each of the `constraints` comes with its size."""
+        """Build and solve the equations. Each of the `constraints` comes with its size."""
         self._parameters = parameters
         self._reduced = reduced
         self._unknowns = np.stack([parameters.of_phase, parameters.of_code], axis=1)
         self._partials = np.stack([parameters.phase_partials, parameters.code_partials], axis=1)
         spans = runs(np.diff(parameters.interval, prepend=0) > 0)
         self._pieces = [_Piece(records, epoch, sight, weight) for records in spans]
-        self._constraints = [(of, size**2 * of.shape + of.extra) for of, size in [*constraints, *parameters.fixed]]
+        self._constraints = [
+            (group, size**2 * group.shape + group.extra) for group, size in [*constraints, *parameters.fixed]
+        ]
         widths = [int(np.ptp(self._unknowns[records])) for records in spans]
-        widths += [int(np.abs(of.unknown - of.earlier).max(initial=1)) for of, _ in self._constraints]
+        widths += [int(np.abs(group.unknown - group.earlier).max(initial=1)) for group, _ in self._constraints]
         matrix = Banded(parameters.size, max(widths))
         right_side = np.zeros(parameters.size)
         for piece, places, columns, _ in self._designs():
             normals = piece.product(columns, columns)
             matrix.add_block(places, normals[:-1, :-1])
             right_side[places] += normals[:-1, -1]
-        for of, variances in self._constraints:
-            matrix.add(of.unknown, of.unknown, 1 / variances)
-            matrix.add(of.earlier, of.earlier, of.kept**2 / variances)
-            matrix.add(of.unknown, of.earlier, -of.kept / variances)
+        for group, variances in self._constraints:
+            matrix.add(group.unknown, group.unknown, 1 / variances)
+            matrix.add(group.earlier, group.earlier, group.kept**2 / variances)
+            matrix.add(group.unknown, group.earlier, -group.kept / variances)
         self._factor = Factored(matrix)
         self._solution = self._factor.solve(right_side)
 
@@ -108,10 +112,12 @@ class Adjustment:
             columns[..., -1] = self._reduced[piece.records]
             yield piece, places, *piece.eliminated(columns)
 
-    def _constraint_fit(self, of: Constraints, variances: Floats, inverse: Banded) -> ConstraintFit:
-        explained = inverse.elements(of.unknown, of.unknown) + of.kept**2 * inverse.elements(of.earlier, of.earlier)
-        explained -= 2 * of.kept * inverse.elements(of.unknown, of.earlier)
-        residuals = self._solution[of.unknown] - of.kept * self._solution[of.earlier]
+    def _constraint_fit(self, group: Constraints, variances: Floats, inverse: Banded) -> ConstraintFit:
+        explained = inverse.elements(group.unknown, group.unknown) + group.kept**2 * inverse.elements(
+            group.earlier, group.earlier
+        )
+        explained -= 2 * group.kept * inverse.elements(group.unknown, group.earlier)
+        residuals = self._solution[group.unknown] - group.kept * self._solution[group.earlier]
         return ConstraintFit(residuals, variances, (1 - explained / variances).clip(0, 1))
 
     def adjusted(self, epochs: int) -> Adjusted:
@@ -132,7 +138,7 @@ class Adjustment:
             design = columns[..., :-1].reshape(-1, len(places))
             explained = np.einsum("nc,nc->n", design @ covariance, design).reshape(-1, 2) + piece.leverages()[:, None]
             redundancies[piece.records] = (1 - piece.weight * explained).clip(0, 1)
-        fits = [self._constraint_fit(of, variances, inverse) for of, variances in self._constraints]
+        fits = [self._constraint_fit(group, variances, inverse) for group, variances in self._constraints]
         return Adjusted(corrections, covariances, residuals, redundancies, self._solution, fits)
 
     def normals_of(self, partials: Callable[[slice], Floats], count: int) -> tuple[Floats, Floats]:
@@ -146,11 +152,11 @@ class Adjustment:
         for piece, places, columns, _ in self._designs():
             of_phase = partials(piece.records)
             seen = np.flatnonzero(of_phase.any(axis=0))
-            more = np.zeros((len(of_phase), 2, len(seen)))
-            more[:, PHASE] = of_phase[:, seen]
-            more = piece.eliminated(more)[0]
-            matrix[np.ix_(seen, seen)] += piece.product(more, more)
-            products = piece.product(columns, more)
+            added_columns = np.zeros((len(of_phase), 2, len(seen)))
+            added_columns[:, PHASE] = of_phase[:, seen]
+            added_columns = piece.eliminated(added_columns)[0]
+            matrix[np.ix_(seen, seen)] += piece.product(added_columns, added_columns)
+            products = piece.product(columns, added_columns)
             coupling[np.ix_(places, seen)] += products[:-1]
             right_side[seen] += products[-1]
         return matrix - coupling.T @ self._factor.solve(coupling), right_side - self._solution @ coupling

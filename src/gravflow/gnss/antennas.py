@@ -21,7 +21,7 @@ def transmitter_antenna(antennas: list[Antenna], name: str, epoch: datetime) -> 
 
 
 def _nearest(antenna: Antenna, band: str) -> PhaseCentre:
-    """A band that was not calibrated takes the nearest in frequency, as the IGS does for GPS's L5."""
+    """Return a band's phase centre. One not calibrated takes the nearest in frequency, as the IGS does for L5."""
     if band in antenna.frequencies:
         return antenna.frequencies[band]
     apart = {name: abs(FREQUENCIES.get(name, np.inf) - FREQUENCIES[band]) for name in antenna.frequencies}
@@ -46,21 +46,20 @@ class Pattern:
     def of(cls, antenna: Antenna, pair: SignalPair) -> "Pattern":
         """Return the combination of an antenna's two bands."""
         first, second = (_nearest(antenna, band) for band in pair.bands)
-        one, other = pair.factors
-        offset = one * first.offset + other * second.offset
-        variation = one * first.variation + other * second.variation
+        first_factor, second_factor = pair.factors
+        offset = first_factor * first.offset + second_factor * second.offset
+        variation = first_factor * first.variation + second_factor * second.variation
         return cls(offset if antenna.is_transmitter else offset[[1, 0, 2]], antenna.angles_deg, variation)
 
     def phase_variation(self, direction: Vectors) -> Floats:
-        """Return it toward directions in the antenna's axes.
+        """Return the phase centre variation toward directions in the antenna's axes.
 
         A low satellite sees the transmitters up to 15° off their boresight, where the older tables stop at 14°. So a
         table without azimuths runs on in a straight line for a little. Beyond that, its last value holds.
         """
         azimuth, angle = angles_of(direction)
         if len(self.variation) == 1:
-            return make_interp_spline(self.angles_deg, self.variation[0], k=1)(
-                angle.clip(0, self.angles_deg[-1] + _RUNS_ON)
-            )
+            line = make_interp_spline(self.angles_deg, self.variation[0], k=1)
+            return line(angle.clip(0, self.angles_deg[-1] + _RUNS_ON))
         table = RegularGridInterpolator((np.linspace(0, 360, len(self.variation)), self.angles_deg), self.variation)
         return table((azimuth, angle.clip(self.angles_deg[0], self.angles_deg[-1])))

@@ -22,9 +22,11 @@ class Banded:
         self.values[places[rows] - places[columns], places[columns]] += block[rows, columns]
 
     def elements(self, rows: Integers, columns: Integers) -> Floats:
+        """Return elements of either triangle, which must lie inside the band."""
         return self.values[np.abs(rows - columns), np.minimum(rows, columns)]
 
     def block(self, places: Integers) -> Floats:
+        """Return the full square block of these unknowns."""
         return self.elements(places[:, None], places)
 
 
@@ -35,11 +37,13 @@ class Factored:
         self._factor = cholesky_banded(matrix.values, lower=True)
 
     def solve(self, right: Floats) -> Floats:
+        """Return the solution for one or several right-hand sides."""
         return cho_solve_banded((self._factor, True), right)
 
     def inverse(self) -> Banded:
         """Return the inverse's elements inside the band, by Takahashi's recurrence from the last unknown back."""
-        width, size = len(self._factor) - 1, self._factor.shape[1]
+        width = len(self._factor) - 1
+        size = self._factor.shape[1]
         inverse = Banded(size, width)
         window = np.zeros((width, width))  # of the unknowns after the current one, each at its number modulo the width
         for unknown in reversed(range(size)):

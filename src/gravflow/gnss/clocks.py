@@ -44,9 +44,11 @@ class TransmitterClock:
         return (nearest >= -SLACK) & ((since + until < _LONGEST_HOLE * self._step) | (nearest <= SLACK))
 
     def offset(self, t: Floats) -> Floats:
+        """Return the offset in metres, on the straight line between the nodes."""
         before, since, until = self._interval(t)
         return (until * self._offsets[before] + since * self._offsets[before + 1]) / (since + until)
 
     def variance(self, t: Floats) -> Floats:
+        """Return the variance of `offset` in m², which is zero at the nodes."""
         _, since, until = self._interval(t)
         return self._rate * np.abs(since * until) / (since + until)

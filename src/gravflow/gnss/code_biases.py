@@ -14,17 +14,17 @@ _SAME_SIGNAL = str.maketrans("PY", "WW")  # the modes of GPS's P code
 def _from_differences(biases: list[CodeBias], system: str) -> dict[str, float]:
     """Return each signal's bias from the differences, with that of the clock's combination set to zero."""
     first, second = CLOCK_SIGNALS[system]
-    found = {first: 0.0}
+    absolute = {first: 0.0}
     for _ in biases:  # each round reaches one more link of a chain
         for bias in biases:
-            if bias.minus in found:
-                found.setdefault(bias.signal, found[bias.minus] + bias.value)
-            if bias.signal in found:
-                found.setdefault(bias.minus, found[bias.signal] - bias.value)
-    if second not in found:
-        return {signal: value for signal, value in found.items() if signal[1] == first[1]} | {second: 0.0}
-    of_clock = SignalPair(system, (first, second), (first, second)).factors @ [found[first], found[second]]
-    return {signal: value - of_clock for signal, value in found.items()}
+            if bias.minus in absolute:
+                absolute.setdefault(bias.signal, absolute[bias.minus] + bias.value)
+            if bias.signal in absolute:
+                absolute.setdefault(bias.minus, absolute[bias.signal] - bias.value)
+    if second not in absolute:
+        return {signal: value for signal, value in absolute.items() if signal[1] == first[1]} | {second: 0.0}
+    of_clock = SignalPair(system, (first, second), (first, second)).factors @ [absolute[first], absolute[second]]
+    return {signal: value - of_clock for signal, value in absolute.items()}
 
 
 def code_bias(biases: list[CodeBias], name: str, pair: SignalPair, epoch: datetime) -> float | None:

@@ -60,16 +60,19 @@ def code_solution(tracking: Tracking, sent: Sent, t: Floats) -> tuple[Trajectory
     weight[solution.faults(weight, _GROSS)] = 0
     solution.improve(weight, _FROM_THE_CENTRE - 2)
 
-    systems = np.unique([name[0] for name in tracking.names], return_inverse=True)[1][tracking.ranges.transmitter]
+    _, system_of_transmitter = np.unique([name[0] for name in tracking.names], return_inverse=True)
+    systems = system_of_transmitter[tracking.ranges.transmitter]
     for _ in range(_FROM_THE_CENTRE if systems.any() else 0):
         for system in np.unique(systems[weight > 0]):
             solution.code[systems == system] -= np.median(solution.reduced[(systems == system) & (weight > 0)])
         solution.linearise()
         solution.improve(weight)
 
-    weight *= first_weight(dot(solution.sight, unit(solution.state[epoch, :3] + 1e-9)))
+    up = unit(solution.state[epoch, :3] + 1e-9)  # an epoch without a solution still lies at the origin
+    weight *= first_weight(dot(solution.sight, up))
     solution.improve(weight)
-    checked = weight * ~solution.faults(weight, _FAULTY * noise_scale(solution.fit, _LEAST_NOISE))
+    is_faulty = solution.faults(weight, _FAULTY * noise_scale(solution.fit, _LEAST_NOISE))
+    checked = weight * ~is_faulty
     # An epoch whose fault cannot be told keeps all its observations, if they agree roughly.
     is_hopeless = np.bincount(epoch, checked > 0, len(t)) < UNKNOWNS
     solution.improve(np.where(is_hopeless[epoch], weight, checked))

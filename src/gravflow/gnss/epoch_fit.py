@@ -34,6 +34,8 @@ def epoch_inverses(epoch: Integers, design: Floats, weight: Floats, count: int) 
 
 @dataclass(frozen=True)
 class EpochFit:
+    """The epochs' positions and clocks, with the residuals of their observations."""
+
     solution: Floats  # by epoch
     residuals: Floats
     normalised: Floats  # each residual over its own standard deviation; zero where it is not checked
@@ -41,6 +43,7 @@ class EpochFit:
 
 
 def fit_epochs(epoch: Integers, design: Floats, reduced: Floats, weight: Floats, count: int) -> EpochFit:
+    """Return the weighted least-squares fit of each of `count` epochs by itself."""
     inverse = epoch_inverses(epoch, design, weight, count)
     solution = np.einsum("eij,ej->ei", inverse, by_epoch(epoch, design * (weight * reduced)[:, None], count))
     residuals = reduced - np.einsum("ni,ni->n", design, solution[epoch])

@@ -20,7 +20,10 @@ def turned(vectors: Vectors, elapsed: Floats) -> Vectors:
 
 
 class TransmitterOrbit:
-    """It is interpolated in axes that do not turn, where it is smoother. Times are seconds since `midnight`."""
+    """A transmitter's orbit, interpolated in axes that do not turn, where it is smoother.
+
+    Times are seconds since `midnight`.
+    """
 
     def __init__(self, positions: Series, midnight: np.datetime64) -> None:
         positions = positions[np.isfinite(positions.values[:, :3].sum(axis=1))]

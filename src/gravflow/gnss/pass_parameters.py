@@ -35,6 +35,7 @@ class Constraints:
 
     @classmethod
     def to_zero(cls, unknown: Integers) -> "Constraints":
+        """Return the constraints that pull each of these unknowns toward zero by itself."""
         zeros = np.zeros(len(unknown))
         return cls(unknown, unknown, zeros, zeros + 1, zeros)
 
@@ -45,7 +46,7 @@ class PassParameters:
     def __init__(
         self, t: Floats, pass_number: Integers, system: Integers, sine_of_elevation: Floats, has_uncertain_yaw: Mask
     ) -> None:
-        """All are by record. The passes and the systems are numbered from zero without a gap."""
+        """Lay out the unknowns. All arguments are by record; passes and systems count from zero without a gap."""
         self._growth = 1 / np.hypot(sine_of_elevation.clip(0), _LOW_SINE)
         interval, self._share = np.divmod(t / SPACING, 1)
         self.interval = interval.astype(int) - int(interval.min())
@@ -62,12 +63,14 @@ class PassParameters:
         middle = (first + last + 1) / 2
         times = [middle, middle, node_time, delay_time + 0.5]
         places = np.argsort(np.argsort(np.concatenate(times), kind="stable"))
-        self.ambiguities, self.code_biases, nodes, delays = np.split(places, np.cumsum([len(of) for of in times[:-1]]))
+        group_ends = np.cumsum([len(group) for group in times[:-1]])
+        self.ambiguities, self.code_biases, nodes, delays = np.split(places, group_ends)
         self.size = len(places)
 
         before = first_node[pass_number] + self.interval - first[pass_number]
         self.of_phase = np.column_stack([self.ambiguities[pass_number], nodes[before], nodes[before + 1]])
-        of_delay = np.r_[delays, 0][np.where(system > 0, (system - 1) * (self.interval.max() + 1) + self.interval, -1)]
+        delay_number = np.where(system > 0, (system - 1) * (self.interval.max() + 1) + self.interval, -1)
+        of_delay = np.r_[delays, 0][delay_number]
         of_bias = self.code_biases[pass_number]
         self.of_code = np.column_stack([of_bias, np.where(system > 0, of_delay, of_bias), of_bias])
         self._has_delay = system > 0
@@ -88,12 +91,12 @@ class PassParameters:
 
     @property
     def phase_partials(self) -> Floats:
-        """By the unknowns `of_phase`."""
+        """The partial derivatives of each record's phase by the unknowns `of_phase`."""
         return np.column_stack(
             [np.ones(len(self._share)), self._growth * (1 - self._share), self._growth * self._share]
         )
 
     @property
     def code_partials(self) -> Floats:
-        """By the unknowns `of_code`."""
+        """The partial derivatives of each record's code by the unknowns `of_code`."""
         return np.column_stack([np.ones(len(self._share)), self._has_delay, np.zeros(len(self._share))])

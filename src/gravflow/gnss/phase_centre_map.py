@@ -28,10 +28,10 @@ def partials(sight_antenna: Vectors) -> Floats:
     column, across = np.divmod(azimuth / _AZIMUTH_STEP, 1)
     row, down = np.divmod(angle.clip(0, ANGLES_DEG[-1] - 1e-9) / _ANGLE_STEP, 1)
     design = np.zeros((len(azimuth), len(AZIMUTHS_DEG), len(ANGLES_DEG)))
-    for further, share in enumerate((1 - across, across)):
-        for lower, part in enumerate((1 - down, down)):
-            places = (column.astype(int) + further) % len(AZIMUTHS_DEG), row.astype(int) + lower
-            design[np.arange(len(azimuth)), *places] += share * part
+    for column_step, column_weight in enumerate((1 - across, across)):
+        for row_step, row_weight in enumerate((1 - down, down)):
+            places = (column.astype(int) + column_step) % len(AZIMUTHS_DEG), row.astype(int) + row_step
+            design[np.arange(len(azimuth)), *places] += column_weight * row_weight
     return design.reshape(len(azimuth), NODES)
 
 

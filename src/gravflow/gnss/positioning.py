@@ -39,11 +39,13 @@ class Day:
     t: Floats  # of the epochs, in seconds since midnight
 
     def with_only(self, records: Mask) -> "Day":
+        """Return the day with only these records, of which there must be some."""
         if not records.any():
             raise GravflowError(f"no epoch has {UNKNOWNS} transmitters whose code and phase agree with the products.")
         return replace(self, tracking=self.tracking.with_only(records), sent=self.sent[records])
 
     def along(self, trajectory: Trajectory, velocity: Vectors) -> Computed:
+        """Return the code and phase that the receiver would see along a trajectory."""
         antenna = received(self.receiver, trajectory, velocity)
         return computed(self.tracking, self.sent, self.antennas, antenna, self.receiver.pattern)
 
@@ -58,9 +60,8 @@ class _Fit:
         clock = trajectory.clock[ranges.epoch]
         reduced = np.column_stack([ranges.phase - model.phase - clock, ranges.code - model.code - clock])
         self.passes = find_passes(day.tracking, day.t, model, reduced[:, PHASE], day.sent.clock_variance)
-        self.is_used = (
-            ~self.passes.is_outlier & (np.bincount(self.passes.number) >= _FEWEST_IN_A_PASS)[self.passes.number]
-        )
+        is_long_enough = np.bincount(self.passes.number) >= _FEWEST_IN_A_PASS
+        self.is_used = ~self.passes.is_outlier & is_long_enough[self.passes.number]
         self.is_used &= (np.bincount(ranges.epoch, self.is_used) >= UNKNOWNS)[ranges.epoch]
         self.model = model
         self.day = day.with_only(self.is_used)
@@ -68,8 +69,8 @@ class _Fit:
         self.pass_number = np.unique(self.passes.number[self.is_used], return_inverse=True)[1]
         self._reduced = reduced[self.is_used]
         # The ambiguities are counted from the mean of phase minus code, so that the numbers stay small.
-        apart = np.bincount(self.pass_number, -np.diff(self._reduced)[:, 0]) / np.bincount(self.pass_number)
-        self._reduced[:, PHASE] -= apart[self.pass_number]
+        phase_minus_code = np.bincount(self.pass_number, -np.diff(self._reduced)[:, 0]) / np.bincount(self.pass_number)
+        self._reduced[:, PHASE] -= phase_minus_code[self.pass_number]
         used = self.day.tracking
         letters = np.array([name[0] for name in used.names])[used.ranges.transmitter]
         systems, system = np.unique(letters, return_inverse=True)
@@ -100,7 +101,7 @@ class _Fit:
         return adjusted, False
 
     def trajectory(self, adjusted: Adjusted) -> Trajectory:
-        """An epoch that could not be adjusted keeps its approximate values."""
+        """Return the corrected trajectory. An epoch that could not be adjusted keeps its approximate values."""
         corrections = np.nan_to_num(adjusted.corrections)
         before = self._trajectory
         return Trajectory(before.t, before.position + corrections[:, :3], before.clock + corrections[:, 3])
@@ -167,7 +168,7 @@ def position(day: Day, cutoff_deg: float, for_map: bool = False) -> Positions:
     if for_map:
         sight = fit.model.sight_antenna[fit.is_used]
         map_normals = fit.adjustment().normals_of(
-            lambda of: phase_centre_map.partials(sight[of]), phase_centre_map.NODES
+            lambda records: phase_centre_map.partials(sight[records]), phase_centre_map.NODES
         )
     return Positions(
         trajectory=fit.trajectory(adjusted),

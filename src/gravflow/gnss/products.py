@@ -34,6 +34,8 @@ _LACKS = {
 
 @dataclass(frozen=True)
 class Products:
+    """The transmitters' orbits and clocks by name, with their antennas and code biases."""
+
     orbits: dict[str, Series]
     clocks: dict[str, Series]
     antennas: list[Antenna]
@@ -47,11 +49,11 @@ def merged(files: list[dict[str, Series]], noon: np.datetime64) -> dict[str, Ser
         for name, series in file.items():
             if len(series):
                 parts[name].append(series)
-    found = {}
+    joined = {}
     for name, pieces in parts.items():
         whole = concatenate(sorted(pieces, key=lambda piece: abs(piece.time[len(piece) // 2] - noon)))
-        found[name] = whole[np.unique(whole.time, return_index=True)[1]]
-    return found
+        joined[name] = whole[np.unique(whole.time, return_index=True)[1]]
+    return joined
 
 
 def _transmitters(
@@ -81,7 +83,7 @@ def _transmitters(
 
 
 def _without_biases(tracking: Tracking, biases: list[CodeBias], day: str, notes: list[str]) -> Tracking:
-    """Without a product, each pass's own code bias takes them up."""
+    """Return the tracking minus the code biases. Without a product, each pass's own code bias takes them up."""
     if not biases:
         return tracking
     noon = datetime.fromisoformat(f"{day}T12")

@@ -26,6 +26,7 @@ class Computed:
 
     @property
     def elevation_deg(self) -> Floats:
+        """The transmitter's elevation above the antenna's horizon."""
         return np.degrees(np.arcsin(self.sight_antenna[:, 2].clip(-1, 1)))
 
 

@@ -12,7 +12,8 @@ from gravflow.satellite import Satellite
 
 FEWEST_IN_A_ROW = 3  # epochs, which give a velocity
 _LONGEST_STEP = 300.0  # s between two epochs of one stretch
-_POINTS = 5
+_POINTS = 5  # epochs that a velocity is derived from
+_PARALLEL = 0.9  # the cosine above which the boresight is too near the direction of flight for that to be north
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Receiver:
         """The antenna's axes as rows: east, north and up. North is the direction of flight, as far as it can be."""
         up = self.boresight_body
         along = self.satellite.along_track
-        forward = along if abs(along @ up) < 0.9 else -self.satellite.nadir
+        forward = along if abs(along @ up) < _PARALLEL else -self.satellite.nadir
         east = np.cross(forward, up)
         east /= np.linalg.norm(east)
         return np.array([east, np.cross(up, east), up])

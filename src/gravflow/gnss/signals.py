@@ -27,16 +27,17 @@ class SignalPair:
 
     @property
     def bands(self) -> list[str]:
-        """As `FREQUENCIES` and ANTEX have them."""
+        """The two bands, named as in `FREQUENCIES` and ANTEX."""
         return [self.system + code[1] for code in self.codes]
 
     @property
     def frequencies(self) -> Floats:
+        """The two carrier frequencies in Hz."""
         return np.array([FREQUENCIES[band] for band in self.bands])
 
     @property
     def factors(self) -> Floats:
-        """Those of the ionosphere-free combination: f₁²/(f₁² - f₂²) and -f₂²/(f₁² - f₂²)."""
+        """The factors of the ionosphere-free combination: f₁²/(f₁² - f₂²) and -f₂²/(f₁² - f₂²)."""
         squares = self.frequencies**2
         return squares * [1, -1] / (squares[0] - squares[1])
 
@@ -75,6 +76,7 @@ class Tracking:
     ranges: Ranges
 
     def with_only(self, records: Mask) -> Self:
+        """Return the tracking with only these records. The epochs and the transmitters keep their numbers."""
         return replace(self, ranges=self.ranges[records])
 
     def by_transmitter(self) -> list[Integers]:
@@ -92,13 +94,15 @@ def _best(counts: dict[str, int], kind: str, system: str, band: str) -> str | No
 
 def choose(system: str, counts: dict[str, int]) -> SignalPair | None:
     """Return a transmitter's pair, from how many records each of its signals has; None if it has one frequency."""
-    found = {}
+    record_counts = {}
     for first, second in map(tuple, _BANDS[system]):
         names = [_best(counts, kind, system, band) for kind in "CL" for band in (first, second)]
         if all(names):
             code_1, code_2, phase_1, phase_2 = map(str, names)
-            found[SignalPair(system, (code_1, code_2), (phase_1, phase_2))] = min(counts[str(n)] for n in names)
-    return next((pair for pair, count in found.items() if count >= _NEARLY_ALL * max(found.values())), None)
+            candidate = SignalPair(system, (code_1, code_2), (phase_1, phase_2))
+            record_counts[candidate] = min(counts[str(name)] for name in names)
+    enough = _NEARLY_ALL * max(record_counts.values(), default=0)
+    return next((pair for pair, count in record_counts.items() if count >= enough), None)
 
 
 def pairs_of(observations: GnssObservations) -> dict[str, SignalPair | None]:

@@ -28,7 +28,7 @@ _RATE_WINDOW = 7  # records, over which the ionosphere's rate is taken
 
 @dataclass(frozen=True)
 class Passes:
-    """By record."""
+    """Each record's pass, and what was found at it."""
 
     number: Integers  # of its pass
     is_outlier: Mask

@@ -28,6 +28,7 @@ class Transmitter:
     antenna: Antenna
 
     def covers(self, t: Floats) -> Mask:
+        """Return which times both the orbit and the clock cover."""
         return self.orbit.covers(t) & self.clock.covers(t)
 
 
@@ -78,6 +79,10 @@ def sent(
     grid = np.arange(-_BEFORE, DAY + yaw.STEP, yaw.STEP)
     epochs = midnight + duration(grid)
     sun = EarthRotation.at(epochs, earth).to_itrf(geocentric_position("sun", epochs))
-    parts = [_states(one, t[own], grid, sun) for one, own in zip(transmitters, records, strict=True) if len(own)]
+    parts = [
+        _states(transmitter, t[rows], grid, sun)
+        for transmitter, rows in zip(transmitters, records, strict=True)
+        if len(rows)
+    ]
     whole = Sent(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Sent)))
     return whole[np.argsort(np.concatenate(records))]

@@ -50,31 +50,34 @@ class Noise:
 
     @property
     def code_bias_sizes(self) -> Floats:
+        """The standard deviation of each pass's code bias, in m."""
         return self.code_bias * np.sqrt(self._bias_factors)
 
     @property
     def is_rejected(self) -> Mask:
+        """Which observations have lost all their weight."""
         return self._kept == 0
 
     def _of_receiver(self) -> Floats:
         logarithms = np.log(self._variances)
         return np.exp((1 - self._share) * logarithms[self._node] + self._share * logarithms[self._node + 1])
 
-    def _own_weights(self) -> Floats:
+    def _white_weights(self) -> Floats:
         return self._kept / (self._of_receiver() + self._of_clocks)
 
     def weights(self) -> Floats:
-        return self._own_weights() / [1, self.code_dependence]
+        """Return the weight of each observation, with the code's lowered for its correlation in time."""
+        return self._white_weights() / [1, self.code_dependence]
 
     def _update_dependence(self, adjusted: Adjusted) -> None:
-        """Reflections stay in the code for minutes. Taken as white, they would bend the orbit."""
-        scaled = adjusted.residuals[:, CODE] * np.sqrt(self._own_weights()[:, CODE])
+        """Estimate the code's correlation. Reflections stay for minutes, and taken as white would bend the orbit."""
+        scaled = adjusted.residuals[:, CODE] * np.sqrt(self._white_weights()[:, CODE])
         sums = np.bincount(self._span, scaled)
         self.code_dependence = max(float(sums @ sums / (scaled @ scaled + 1)), 1.0)
 
     def _update_white(self, adjusted: Adjusted) -> Floats:
         """Return the factors on the nodes' variances, weighted by their share in the observations."""
-        weight = self._own_weights()
+        weight = self._white_weights()
         share = self._of_receiver() / (self._of_receiver() + self._of_clocks) * (self._kept > 0)
         sums = np.full((2, *self._variances.shape), _PRIOR_REDUNDANCY)
         for total, values in zip(sums, (weight * adjusted.residuals**2, adjusted.redundancies), strict=True):
@@ -87,7 +90,10 @@ class Noise:
         return np.log(self._variances / before)[:, PHASE] * sums[1][:, PHASE] / sums[1][:, PHASE].sum()
 
     def _update_kept(self, adjusted: Adjusted) -> None:
-        """A residual is taken as it would be at full weight, or a rejected observation could not come back."""
+        """Set the share of its weight that each observation keeps.
+
+        A residual is taken as it would be at full weight, or a rejected observation could not come back.
+        """
         redundancy = adjusted.redundancies.clip(_CHECKED)
         variance = self._of_receiver() + self._of_clocks
         with np.errstate(divide="ignore", invalid="ignore"):

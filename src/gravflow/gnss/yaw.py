@@ -41,6 +41,7 @@ class Yaw:
         return np.stack([x, np.cross(down, x), down], axis=1)
 
     def uncertain_at(self, t: Floats) -> Mask:
+        """Return at which times the true yaw may differ from the model's."""
         return np.interp(t, self.t, self.is_uncertain) > 0
 
 
@@ -74,8 +75,9 @@ def yaw_of(block: str, t: Floats, position: Vectors, velocity: Vectors, sun: Vec
 
     in_shadow = sunlit_share(position, sun) < 0.5
     wanted = nominal.copy()
-    for shadow in stretches(in_shadow) if block == _EVEN_IN_SHADOW else ():
-        wanted[shadow] = np.linspace(nominal[shadow][0], nominal[shadow][-1], len(nominal[shadow]))
+    if block == _EVEN_IN_SHADOW:
+        for shadow in stretches(in_shadow):
+            wanted[shadow] = np.linspace(nominal[shadow][0], nominal[shadow][-1], len(nominal[shadow]))
     spins = in_shadow & (block in _SPINNING_IN_SHADOW)
     fastest = next((rate for start, rate in _FASTEST_TURN.items() if block.startswith(start)), _USUAL_TURN)
     angle = _followed(wanted, np.radians(fastest) * STEP, spins)
