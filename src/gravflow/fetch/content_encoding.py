@@ -33,7 +33,7 @@ def _gunzipped(path: Path) -> Iterator[bytes]:
 
 
 def _is_the_file_s_own_gzip(path: Path, name: str) -> bool:
-    """Some servers declare a .gz file as gzip-encoded, and send it as it is."""
+    """Return whether the gzip layer belongs to the file. Some servers declare a .gz file as gzip-encoded."""
     return name.lower().endswith((".gz", ".tgz")) and not next(_gunzipped(path), b"").startswith(_GZIP_MARK)
 
 
@@ -54,5 +54,6 @@ def decode(received: Path, encoding: str, target: Path, limit: int) -> None:
 
 
 def check_size(size: int, limit: int) -> None:
+    """Raise if more bytes have arrived than the limit allows."""
     if size > limit:
         raise GravflowError(f"the server sends more than {limit // MIB} MiB.\nCheck the address.")

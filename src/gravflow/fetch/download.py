@@ -56,6 +56,7 @@ def new_session() -> requests.Session:
 
 
 def short_hash(url: str) -> str:
+    """Return a digest of an address, to name its files by."""
     return hashlib.sha256(url.encode()).hexdigest()[:32]
 
 
@@ -95,7 +96,7 @@ def _ends_within_a_line(path: Path) -> bool:
 
 
 class _Transfer:
-    """Its part lies in a folder of its own until it is whole, so that a later call can go on with it."""
+    """One file's transfer. Its part lies in a folder of its own until it is whole, so that a later call can go on."""
 
     def __init__(self, session: requests.Session, url: str, folder: Path, progress: Progress, limit: int) -> None:
         self.session = session
@@ -147,7 +148,10 @@ class _Transfer:
         return identity
 
     def _confirm_size(self) -> None:
-        """Without a length, a cut looks like the end. So the size must come twice, and a text must end as one does."""
+        """Raise unless a file of no stated length seems whole.
+
+        Without a length, a cut looks like the end. So the size must come twice, and a text must end as one does.
+        """
         previous_size = self._unconfirmed_size
         self._unconfirmed_size = self.size
         if self.size and (self.size != previous_size or _ends_within_a_line(self.part)):

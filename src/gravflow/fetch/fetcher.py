@@ -76,8 +76,8 @@ class Fetcher:
             failures.append((remote, error))
             if not isinstance(error, AbsentError | ForbiddenError | UnreadableError):
                 break  # a passing fault is no reason to settle for the second choice
-        telling = [failure for failure in failures if not isinstance(failure[1], AbsentError)]
-        self._report(wanted, *(telling or failures)[0])
+        informative = [failure for failure in failures if not isinstance(failure[1], AbsentError)]
+        self._report(wanted, *(informative or failures)[0])
 
     def _attempt(self, step: Callable[[Wanted, Remote], None], wanted: Wanted, remote: Remote) -> GravflowError | None:
         """Return the server's fault, if the step meets one. A disk that cannot be written ends the command."""

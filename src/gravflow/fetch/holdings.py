@@ -49,6 +49,7 @@ class Holdings:
         return [path for path in places if self._is_sound(wanted, remote, path)]
 
     def has(self, wanted: Wanted) -> bool:
+        """Return whether a sound copy from any of the file's addresses is on disk."""
         return any(self.copies(wanted, remote) for remote in wanted.alternatives)
 
     def is_stale(self, wanted: Wanted, path: Path) -> bool:

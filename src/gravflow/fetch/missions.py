@@ -102,7 +102,7 @@ def _monthly_fields(name: str, period: Period, first: Keys, second: Keys, rangin
 
 
 def _grace_fo(name: str, period: Period) -> Keys:
-    """GRACE-D's own accelerometer has failed, so it takes JPL's transplant product ACH1B."""
+    """Return GRACE-FO's config. GRACE-D's accelerometer has failed, so it takes JPL's transplant product ACH1B."""
     url = f"{_GFZ}/grace-fo/Level-1B/JPL/INSTRUMENT/RL04/{_YEAR}/gracefo_1B_{_DAY}_RL04.ascii"
     archives = f"data/{name}/gracefo_1B_*.noLRI.tgz"
 
@@ -129,7 +129,7 @@ def _grace_fo(name: str, period: Period) -> Keys:
 
 
 def _grace(name: str, period: Period) -> Keys:
-    """RL03 has the ranging and the attitude anew, in an archive for each month. The rest is RL02's."""
+    """Return GRACE's config. RL03 has the ranging and the attitude anew, in monthly archives. The rest is RL02's."""
     url = f"{_GFZ}/grace/Level-1B/JPL/INSTRUMENT"
     daily = f"data/{name}/grace_1B_*_02.tar.gz"
     monthly = f"data/{name}/grace_1B_*_03.tar.gz"
@@ -180,12 +180,12 @@ def laser_inputs(name: str, spheres: list[str], first_day: date = _CRD_2_SINCE) 
 def _laser(name: str, period: Period) -> Keys:
     spheres = [sphere for sphere in built_in_spheres() if name == "spheres" or sphere.startswith(name)]
     dataset = {"method": "slr", **laser_inputs(name, spheres, period.first)}
-    few = {"coefficients": ["C20", "C21", "S21"]} if name == "lageos" else {}
+    selection = {"coefficients": ["C20", "C21", "S21"]} if name == "lageos" else {}
     return {
         "max_degree": 5,
         "aod1b": _aod1b(_LASER_AOD1B_DEGREE),
         "datasets": {name: dataset},
-        "solutions": {name: {"datasets": [name], "interval": "month", **few}},
+        "solutions": {name: {"datasets": [name], "interval": "month", **selection}},
     }
 
 
@@ -202,5 +202,6 @@ MISSIONS: dict[str, Callable[[str, Period], Keys]] = {
 
 
 def mission_config(name: str, start: date, end: date) -> Keys:
+    """Return the config of one of `MISSIONS` for a period."""
     tables = {key: _at(*where) for key, where in TABLES.items()}
     return {"output": "results", "start": start, "end": end, **MISSIONS[name](name, Period(start, end)), **tables}

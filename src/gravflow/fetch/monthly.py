@@ -22,6 +22,7 @@ class MonthlySeries:
 
     @property
     def tn_13(self) -> str:
+        """The address of the technical note with degree 1."""
         return f"{_NOTES}/TN-13_GEOC_{self.degree_one_centre}_RL0603.txt"
 
 

@@ -12,6 +12,7 @@ _LONGEST_NAME = 200  # bytes; disks take 255, and a file that is being written h
 
 
 def last_part(path: str) -> str:
+    """Return what follows the last slash or backslash."""
     return re.split(r"[/\\]", path)[-1]
 
 
@@ -41,6 +42,7 @@ def shown(url: str) -> str:
 
 
 def is_pattern(name: str) -> bool:
+    """Return whether a name has `*` or `{version}`, so that only the server's listing can tell the files."""
     return "*" in name or VERSION in name
 
 

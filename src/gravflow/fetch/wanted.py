@@ -49,10 +49,12 @@ class Wanted:
 
     @property
     def url(self) -> str:
+        """The first choice among the addresses."""
         return self.alternatives[0].url
 
     @property
     def path(self) -> Path:
+        """The place of the first choice's file."""
         return self.alternatives[0].path
 
     @property
@@ -62,6 +64,7 @@ class Wanted:
 
     @property
     def is_dated(self) -> bool:
+        """Whether the address has a date."""
         return self.last_day is not None
 
     @property
@@ -71,6 +74,7 @@ class Wanted:
 
     @property
     def is_margin(self) -> bool:
+        """Whether the file holds only days before or after the period."""
         return self.is_dated and not self.days
 
 
