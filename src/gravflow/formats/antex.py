@@ -19,7 +19,7 @@ _MOST_ANGLES = 10_000
 
 @dataclass(frozen=True)
 class PhaseCentre:
-    """Of one frequency. The variation is added to the range from the point `offset`."""
+    """The phase centre of one frequency. The variation is added to the range from the point `offset`."""
 
     offset: Floats  # m; x, y, z of a transmitter, or north, east, up of a receiver
     variation: Floats  # m, by azimuth and by the angle from the boresight; a single row holds for all azimuths
@@ -40,6 +40,7 @@ class Antenna:
 
 
 def recognises(head: str) -> bool:
+    """Return whether a file's start is that of ANTEX."""
     return "ANTEX VERSION / SYST" in head[:200]
 
 
@@ -99,7 +100,12 @@ def read(path: Path, transmitters: bool = True, receivers: bool = True) -> list[
             if "START OF ANTENNA" in line and (antenna := _antenna(lines, is_wanted)):
                 antennas.append(antenna)
     if not antennas:
-        whose = "antenna" if len(is_wanted) > 1 else "transmitter's antenna" if transmitters else "receiver's antenna"
+        if len(is_wanted) > 1:
+            whose = "antenna"
+        elif transmitters:
+            whose = "transmitter's antenna"
+        else:
+            whose = "receiver's antenna"
         raise FileError(path, f"the file has no {whose}.", "Give another ANTEX file.")
     return antennas
 

@@ -22,15 +22,17 @@ _TIDE_SET = re.compile(r"DATA SET *\d+: *(\d+) COEFFICIENTS OF TYPE (cos|sin)")
 
 
 def recognises(head: str) -> bool:
+    """Return whether a file's start is that of a day of AOD1B."""
     return "AOD1B" in head[:2000] and "END OF HEADER" in head and not is_partial_tide(head)
 
 
 def is_partial_tide(head: str) -> bool:
+    """Return whether a file's start is that of one of AOD1B's partial tides."""
     return _TIDE.search(head) is not None and "END OF HEADER" in head
 
 
 def medium(head: str) -> str:
-    """Of a partial tide: ATM or OCN."""
+    """Return the medium of a partial tide: ATM or OCN."""
     return "".join(re.findall(r"(?m)^PRESSURE TYPE.*: *(\w+)", head))
 
 
@@ -85,15 +87,19 @@ def _day_sets(path: Path, max_degree: int, kinds: Collection[str]) -> dict[str, 
 
 
 def _check_count(path: Path, epochs: dict[str, list[np.datetime64]], declared: int) -> None:
-    """The header's count may be off. The sets are all there if one more step would reach the next midnight."""
+    """Raise if sets are missing.
+
+    The header's count may be off. The sets are all there if one more step would reach the next midnight.
+    """
     sets = sum(map(len, epochs.values()))
     applied = epochs.get(APPLIED, [])
     following = applied[-1] + (applied[-1] - applied[-2]) if len(applied) > 1 else None
     ends_at_midnight = following is not None and following == following.astype("datetime64[D]")
     if not applied or (sets < declared and not ends_at_midnight):
         raise FileError(path, f"the file has {sets} of {declared} data sets, {len(applied)} of them glo.", FETCH_AGAIN)
-    for remark in miscounted(declared, sets, "data sets") if declared else ():
-        note(path, remark)
+    if declared:
+        for remark in miscounted(declared, sets, "data sets"):
+            note(path, remark)
 
 
 def read(path: Path, max_degree: int) -> tuple[Epochs, GravityField]:
@@ -116,10 +122,12 @@ def degree_of(path: Path) -> int:
 
 
 def read_partial_tide(path: Path, max_degree: int) -> tuple[str, Floats]:
-    """The tide's name, and the coefficients of its cosine and its sine."""
-    head, sets = read_head(path), {}
+    """Return the tide's name, and the coefficients of its cosine and its sine."""
+    head = read_head(path)
+    sets = {}
     with parsing(path, "a partial tide of AOD1B") as lines:
-        gm, radius = _constant(head, "CONSTANT GM", GM_EARTH), _constant(head, "CONSTANT A", EARTH_RADIUS)
+        gm = _constant(head, "CONSTANT GM", GM_EARTH)
+        radius = _constant(head, "CONSTANT A", EARTH_RADIUS)
         degree = min(max_degree, int(_constant(head, "MAXIMUM DEGREE", max_degree)))
         if min(gm, radius, degree) <= 0:
             raise ValueError("no constants")

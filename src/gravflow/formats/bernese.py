@@ -26,16 +26,17 @@ _FLAGS = "KGXS"
 
 
 def recognises(head: str) -> bool:
+    """Return whether a file's start has the column titles of a KIN file."""
     return _COLUMNS.search(head[:2000]) is not None
 
 
 def _number(cell: str) -> float:
-    """Returns NaN for a field that has overflowed into stars."""
+    """Return NaN for a field that has overflowed into stars."""
     return np.nan if "*" in cell else fortran_float(cell)
 
 
 def _numbers(text: str, count: int, width: int) -> list[float]:
-    """Returns the numbers that blanks part; or else, since full fields touch, those of the last columns."""
+    """Return the numbers that blanks part; or else, since full fields touch, those of the last columns."""
     cells = text.split()
     if len(cells) != count:
         text = text.rstrip()
@@ -47,7 +48,7 @@ def _numbers(text: str, count: int, width: int) -> list[float]:
 
 
 def _row(lines: Cursor) -> list[float]:
-    """Returns whether the epoch is sound, its week and second, the position and six cofactors."""
+    """Return whether the epoch is sound, its week and second, the position and six cofactors."""
     fields = _ROW.match(lines.line[_NAME_WIDTH:])
     if not fields or not (int(fields["week"]) < 9999 and float(fields["second"]) <= 7 * DAY):
         raise ValueError("short row")
@@ -67,7 +68,10 @@ def _row(lines: Cursor) -> list[float]:
 
 
 def read_all(path: Path, options: ReadOptions) -> dict[str, Recording]:
-    """By the satellite's identifier, or else its name. Cofactors times the header's RMS squared are covariances."""
+    """Return the orbits by the satellite's identifier, or else its name.
+
+    Cofactors times the square of the header's RMS are covariances.
+    """
     rows: dict[str, list[list[float]]] = {}
     with parsing(path, "Bernese KIN") as lines:
         unit_weight = 1.0
@@ -82,7 +86,8 @@ def read_all(path: Path, options: ReadOptions) -> dict[str, Recording]:
         raise EmptyProductError(path, "the file holds no positions.")
     recordings = {}
     for name, table in zip(rows, map(np.array, rows.values()), strict=True):
-        series = Series.of(GPS_ZERO + table[:, 1].astype(int) * 7 * DAY * SECOND + duration(table[:, 2]), table[:, 3:6])
+        time = GPS_ZERO + table[:, 1].astype(int) * 7 * DAY * SECOND + duration(table[:, 2])
+        series = Series.of(time, table[:, 3:6])
         if (table[:, 6:9] > 0).any():
             series.extras["covariance"] = np.square(unit_weight) * table[:, 6:]
         series.mark(table[:, 0] == 0, Flag.REJECTED | Flag.INVALID)

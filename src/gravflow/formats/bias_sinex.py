@@ -28,6 +28,7 @@ class CodeBias:
 
 
 def recognises(head: str) -> bool:
+    """Return whether a file's start is that of Bias-SINEX."""
     return head.lstrip().startswith("%=BIA")
 
 

@@ -11,16 +11,16 @@ from gravflow.formats.source import fortran_float, parsing
 from gravflow.unpacking import FETCH_AGAIN
 
 WAVES = ("M2", "S2", "N2", "K2", "K1", "O1", "P1", "Q1", "Mf", "Mm", "Ssa")
+_SITE_ROWS = re.compile(r"(?m)(^(?: *+-?\d*+\.\d++){11} *\n){6}")
 
 
 def recognises(head: str) -> bool:
-    return (
-        head.lstrip().startswith("$$") or re.search(r"(?m)(^(?: *+-?\d*+\.\d++){11} *\n){6}", head[:4096]) is not None
-    )
+    """Return whether a file starts with a BLQ comment, or soon has a site's six rows."""
+    return head.lstrip().startswith("$$") or _SITE_ROWS.search(head[:4096]) is not None
 
 
 def read(path: Path) -> dict[str, Floats]:
-    """By the site's name, amplitude · exp(-i lag) in metres, shaped (up, north or east; wave)."""
+    """Return by the site's name amplitude · exp(-i lag) in metres, shaped (up, north or east; wave)."""
     sites = {}
     with parsing(path, "BLQ") as lines:
         rows = (line.split() for line in lines if line.strip() and not line.lstrip().startswith("$$"))

@@ -54,7 +54,7 @@ def _check_value(lines: Cursor, value: float, degree: int, is_first: bool) -> No
 
 
 def _gravflow_series(lines: Cursor, like: GravityField, degree: int) -> list[Row]:
-    """Returns the rows of the longest intervals short of the whole period."""
+    """Return the rows of the longest intervals short of the whole period."""
     name = f"C{degree}0"
     by_interval: dict[str, list[Row]] = {}
     for cells in csv.DictReader(lines, restval=""):
@@ -72,7 +72,7 @@ def _gravflow_series(lines: Cursor, like: GravityField, degree: int) -> list[Row
 
 
 def _table(lines: Cursor) -> Iterator[list[str]]:
-    """Yields each row's cells, without the star and the remark that some have. Footnotes are passed over."""
+    """Yield each row's cells, without the star and the remark that some have. Footnotes are passed over."""
     width = None
     for line in lines:
         text = _REMARK.split(line.lstrip("* \t"))[0]
@@ -93,7 +93,7 @@ def _day(mjd: str) -> np.datetime64:
 
 
 def _with_spans(path: Path, rows: list[Row], is_centred: bool) -> list[Row]:
-    """Returns rows that have one date each as holding until the next, for a month at most."""
+    """Return rows that have one date each as holding until the next, for a month at most."""
     dates = sorted({row.start for row in rows})
     if len(dates) < len(set(rows)):
         note(path, "some of its dates have two values, whose mean is taken")
@@ -108,7 +108,7 @@ def _with_spans(path: Path, rows: list[Row], is_centred: bool) -> list[Row]:
 
 
 def _technical_note(lines: Cursor, like: GravityField, degree: int) -> list[Row]:
-    """Returns the rows. All notes are in the zero-tide system, with the IERS constants."""
+    """Return the rows. All notes are in the zero-tide system, with the IERS constants."""
     header = ""
     for line in lines:
         if _PRODUCT.match(line):
@@ -138,11 +138,12 @@ def _is_gravflow_series(head: str) -> bool:
 
 
 def recognises(head: str) -> bool:
+    """Return whether a file's start is that of a technical note on C20, or of a series of gravflow's."""
     return _is_gravflow_series(head) or bool(_PRODUCT.search(head) and _C20.search(head))
 
 
 def read(path: Path, like: GravityField, degree: int = 2) -> CoefficientSeries:
-    """Returns the zonal coefficient of that degree, in the constants and the tide system of `like`."""
+    """Return the zonal coefficient of that degree, in the constants and the tide system of `like`."""
     read_rows = _gravflow_series if _is_gravflow_series(read_head(path)) else _technical_note
     with parsing(path, "as TN-05, -07, -11, -14 or a series of gravflow's") as lines:
         try:

@@ -18,14 +18,14 @@ _LONGEST_STEP = np.timedelta64(12, "h")  # within which a field below its range 
 
 
 def _expected(time: Epochs, regular: Floats, index: int) -> float:
-    """Seconds from an epoch to where its nearest regular neighbour and the usual step put it."""
+    """Return the seconds from an epoch to where its nearest regular neighbour and the usual step put it."""
     nearest = int(regular[np.abs(regular - index).argmin()])
     step = np.median(np.diff(seconds(time[regular])) / np.diff(regular)) if len(regular) > 1 else 0.0
     return float((time[nearest] - time[index]) / SECOND + (index - nearest) * step)
 
 
 def _whole_minutes(fields: Floats) -> tuple[Epochs, Mask, Mask]:
-    """Returns the clock's readings, or NaT; where a field is one below its range; and where a day is past its month."""
+    """Return the clock's readings, or NaT; where a field is one below its range; and where a day is past its month."""
     year, month, day, hour, minute = fields[:, :5].clip(-2, 9999).astype(int).T
     no_month = month == 0
     no_day = day == 0
@@ -47,7 +47,7 @@ def _whole_minutes(fields: Floats) -> tuple[Epochs, Mask, Mask]:
 
 
 def _out_of_sequence(minutes: Epochs) -> Mask:
-    """Returns for each epoch whether the file runs backwards there, or leaps both to it and from it."""
+    """Return for each epoch whether the file runs backwards there, or leaps both to it and from it."""
     steps = np.diff(minutes)
     is_backwards = steps < np.timedelta64(0)
     is_leap = steps > _LONGEST_STEP
@@ -56,7 +56,7 @@ def _out_of_sequence(minutes: Epochs) -> Mask:
 
 
 def epochs(path: Path, fields: Floats, scale: str) -> tuple[Epochs, list[str]]:
-    """Returns the GPS time of rows of year, month, day, hour, minute and second; and notes on fields out of range.
+    """Return the GPS time of rows of year, month, day, hour, minute and second; and notes on fields out of range.
 
     A writer may or may not have carried a full field into the one before it. The neighbouring epochs tell which.
     A field below its range borrows from the one before it, if that puts the epoch in sequence.
@@ -74,10 +74,12 @@ def epochs(path: Path, fields: Floats, scale: str) -> tuple[Epochs, list[str]]:
     full = fields[:, 3:] >= _FULL
     full[:, 2] &= to_gps(minutes + _MINUTE, scale) - to_gps(minutes, scale) == _MINUTE  # no leap second
     regular = np.flatnonzero(~full.any(axis=1))
-    for index in np.flatnonzero(full.any(axis=1)) if len(regular) else ():
-        choices = product(*({0, int(is_full)} for is_full in full[index]))
-        carried = np.array([_PERIODS @ choice for choice in choices])
-        time[index] -= carried[np.abs(carried + _expected(time, regular, int(index))).argmin()] * SECOND
+    if len(regular):
+        for index in np.flatnonzero(full.any(axis=1)):
+            choices = product(*({0, int(is_full)} for is_full in full[index]))
+            carried = np.array([_PERIODS @ choice for choice in choices])
+            misses = np.abs(carried + _expected(time, regular, int(index)))
+            time[index] -= carried[misses.argmin()] * SECOND
 
     notes = []
     if count := (full.any(axis=1) | past_month).sum():

@@ -34,6 +34,8 @@ from gravflow.formats.source import read_head
 
 
 class Kind(Enum):
+    """What a file may hold."""
+
     DAY_FILE = auto()
     CERES = auto()
     DDK_FILTER = auto()
@@ -63,6 +65,7 @@ class Kind(Enum):
 
 
 def identify(path: Path, encoding: str | None = None) -> Kind:
+    """Return the kind of a file, by its content. What no test recognises is taken as an instrument's."""
     if regions.is_gis_file(path):
         return Kind.REGION
     if store.content_of(path):

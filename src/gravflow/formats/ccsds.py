@@ -62,22 +62,22 @@ def _epochs(path: Path, texts: list[str], scale: str, places: list[int] | None =
 
 
 def _covariances(path: Path, segment: Segment, orbit: Series, frame: str, scale: str, notes: list[str]) -> Floats:
-    """Of the positions, in the orbit's frame, at those of its epochs that have one."""
-    result, rows = np.full((len(orbit), 6), np.nan), {epoch: row for row, epoch in enumerate(orbit.time)}
-    given = segment.covariances
-    for epoch, each in zip(_epochs(path, [each.epoch for each in given], scale), given, strict=True):
-        is_local = each.frame in _ORBIT_FRAMES
-        if (
-            epoch not in rows
-            or len(each.values) < 6
-            or not (is_local or each.frame in ("", segment.metadata.get("REF_FRAME")))
-        ):
+    """Return the positions' covariances in the orbit's frame, which are NaN at epochs that have none."""
+    result = np.full((len(orbit), 6), np.nan)
+    rows = {epoch: row for row, epoch in enumerate(orbit.time)}
+    epochs = _epochs(path, [covariance.epoch for covariance in segment.covariances], scale)
+    for epoch, covariance in zip(epochs, segment.covariances, strict=True):
+        is_local = covariance.frame in _ORBIT_FRAMES
+        is_known_frame = is_local or covariance.frame in ("", segment.metadata.get("REF_FRAME"))
+        if epoch not in rows or len(covariance.values) < 6 or not is_known_frame:
             notes.append("covariances between the epochs, or in other frames than the orbit's and RTN, are not used")
             continue
-        matrix = _KM**2 * symmetric_matrices(np.array([each.values[:6]])[:, [0, 2, 5, 1, 3, 4]])
+        matrix = _KM**2 * symmetric_matrices(np.array([covariance.values[:6]])[:, [0, 2, 5, 1, 3, 4]])
         if is_local:
             position, velocity = np.split(orbit.values[[rows[epoch]]], 2, axis=1)
-            axes = orbit_axes(position, velocity + (frame == "itrf") * np.cross([0, 0, EARTH_RATE], position))
+            if frame == "itrf":
+                velocity = velocity + np.cross([0, 0, EARTH_RATE], position)
+            axes = orbit_axes(position, velocity)
             matrix = axes.transpose(0, 2, 1) @ matrix @ axes
         result[rows[epoch]] = symmetric_rows(matrix)[0]
     return result
@@ -88,7 +88,8 @@ def _orbit(path: Path, segment: Segment, options: ReadOptions) -> Recording:
         raise FileError(path, f"the orbit is about {centre}.", "Export it with the Earth as its centre.")
     if len(segment.rows[0]) != 6:
         raise FileError(path, "a state needs a position and a velocity.", "Correct the line.", segment.places[0])
-    frame, scale = _frame(path, segment, segment.metadata.get("REF_FRAME", ""), options), _scale(path, segment, options)
+    frame = _frame(path, segment, segment.metadata.get("REF_FRAME", ""), options)
+    scale = _scale(path, segment, options)
     series = Series.of(_epochs(path, segment.epochs, scale, segment.places), _KM * np.array(segment.rows)[:, :6])
     notes: list[str] = []
     if segment.covariances:
@@ -97,8 +98,9 @@ def _orbit(path: Path, segment: Segment, options: ReadOptions) -> Recording:
 
 
 def _quaternions(path: Path, segment: Segment) -> Floats:
-    """With the scalar first, in the direction that the segment states."""
-    metadata, table = segment.metadata, np.array(segment.rows)
+    """Return the quaternions with the scalar first, in the direction that the segment states."""
+    metadata = segment.metadata
+    table = np.array(segment.rows)
     kind = metadata.get("ATTITUDE_TYPE", "").partition("/")[0]
     axes = metadata.get("EULER_ROT_SEQ", "").translate(str.maketrans("123", "XYZ"))
     if kind == "QUATERNION" and table.shape[1] >= 4 and metadata.get("QUATERNION_TYPE") in ("FIRST", "LAST", None):
@@ -118,7 +120,8 @@ def _attitude(path: Path, segment: Segment, options: ReadOptions) -> Recording:
             f"the rotation {direction} between '{start}' and '{end}' is not one between a reference frame and SC_BODY."
         )
         raise FileError(path, cause, "Export the attitude of the satellite's body.")
-    is_inverse, scale = bool(_BODY.fullmatch(start)), _scale(path, segment, options)
+    is_inverse = bool(_BODY.fullmatch(start))
+    scale = _scale(path, segment, options)
     quaternion = _quaternions(path, segment) * ([1, -1, -1, -1] if is_inverse else 1)
     frame = _frame(path, segment, end if is_inverse else start, options)
     series = Series.of(_epochs(path, segment.epochs, scale, segment.places), quaternion)
@@ -126,7 +129,7 @@ def _attitude(path: Path, segment: Segment, options: ReadOptions) -> Recording:
 
 
 def _reject_unusable(path: Path, segment: Segment, recording: Recording) -> None:
-    """Epochs outside the useable span only serve interpolation."""
+    """Flag the epochs outside the useable span, which only serve interpolation."""
     for key, outside in (("USEABLE_START_TIME", np.less), ("USEABLE_STOP_TIME", np.greater)):
         if key in segment.metadata:
             limit = _epochs(path, [segment.metadata[key]], recording.time_scale)
@@ -134,18 +137,20 @@ def _reject_unusable(path: Path, segment: Segment, recording: Recording) -> None
 
 
 def read_all(path: Path, head: str, options: ReadOptions) -> dict[str, Recording]:
-    """By the object's identifier, or else its name."""
+    """Return the orbits or attitudes by the object's identifier, or else its name."""
     parts = defaultdict(list)
     for segment in ccsds_messages.read(path, head):
-        recording = (_orbit if message_type(head) == "OEM" else _attitude)(path, segment, options)
+        read_segment = _orbit if message_type(head) == "OEM" else _attitude
+        recording = read_segment(path, segment, options)
         _reject_unusable(path, segment, recording)
         identifier = segment.metadata.get("OBJECT_ID", "UNKNOWN")
         parts[segment.metadata.get("OBJECT_NAME", "") if identifier == "UNKNOWN" else identifier].append(recording)
     recordings = {}
-    for name, own in parts.items():
-        if len({part.frame for part in own}) > 1:
+    for name, of_object in parts.items():
+        if len({part.frame for part in of_object}) > 1:
             raise FileError(path, "its segments are in different frames.", "Make a file of each frame's.")
-        series, first = concatenate([part.series for part in own]), own[0]
-        notes = list(dict.fromkeys(note for part in own for note in part.notes))
+        series = concatenate([part.series for part in of_object])
+        first = of_object[0]
+        notes = list(dict.fromkeys(note for part in of_object for note in part.notes))
         recordings[name] = Recording(first.kind, series, first.format, first.time_scale, first.frame, notes, name)
     return recordings

@@ -20,6 +20,8 @@ _UNITS = {"km", "km/s", "km**2", "deg"}  # the only ones that the standards allo
 
 @dataclass
 class Covariance:
+    """A covariance matrix at an epoch, as its lower triangle row by row."""
+
     epoch: str
     frame: str = ""
     values: list[float] = field(default_factory=list)
@@ -27,7 +29,7 @@ class Covariance:
 
 @dataclass
 class Segment:
-    """`places` are line numbers in text, and counts of records in XML."""
+    """A block of metadata with its records. `places` are line numbers in text, and counts of records in XML."""
 
     metadata: dict[str, str] = field(default_factory=dict)
     epochs: list[str] = field(default_factory=list)
@@ -36,6 +38,7 @@ class Segment:
     covariances: list[Covariance] = field(default_factory=list)
 
     def add(self, epoch: str, place: int, row: list[float]) -> None:
+        """Append a record, which must be as long as the first."""
         if self.rows and len(row) != len(self.rows[0]):
             raise ValueError("short row")
         self.epochs.append(epoch)
@@ -44,7 +47,7 @@ class Segment:
 
 
 def message_type(head: str) -> str | None:
-    """OEM or AEM."""
+    """Return OEM or AEM, or None if a file's start is that of neither."""
     found = _TEXT.match(head) or (head.lstrip().startswith("<") and _XML.search(head))
     return found[1].upper() if found else None
 
@@ -59,7 +62,8 @@ def _from_text(path: Path, is_orbit: bool) -> list[Segment]:
                 continue
             if marker := re.fullmatch(r"(META|DATA|COVARIANCE)_(START|STOP)", line):
                 block = marker[1] if marker[2] == "START" else ""
-                segments += [Segment()] if line == "META_START" else []
+                if line == "META_START":
+                    segments.append(Segment())
             elif block == "META" and is_pair:
                 segments[-1].metadata[key] = value.upper()
             elif block == "COVARIANCE" and key == "EPOCH":
@@ -117,7 +121,7 @@ def _from_xml(path: Path, head: str) -> list[Segment]:
 
 
 def read(path: Path, head: str) -> list[Segment]:
-    """Returns the segments that hold data."""
+    """Return the segments that hold data."""
     segments = _from_text(path, message_type(head) == "OEM") if _TEXT.match(head) else _from_xml(path, head)
     segments = [segment for segment in segments if segment.rows]
     if not segments:

@@ -37,6 +37,7 @@ class StationOffset(NamedTuple):
 
 
 def recognises(head: str) -> bool:
+    """Return whether a file's start has a row of either kind of table."""
     return bool(_ROW.search(head) or _OLD_ROW.search(head))
 
 
@@ -55,7 +56,7 @@ def _offset(line: str) -> StationOffset:
 
 
 def _stations_with_two_offsets(rows: list[StationOffset]) -> list[int]:
-    """Returns the stations of an older table that ran two systems at once, which only a wavelength would tell apart."""
+    """Return the stations of an older table that ran two systems at once, which only a wavelength would tell apart."""
     stations = set()
     for one, other in combinations([row for row in rows if np.isnan(row.wavelength)], 2):
         is_rival = one.station == other.station and one.offset != other.offset
@@ -65,7 +66,7 @@ def _stations_with_two_offsets(rows: list[StationOffset]) -> list[int]:
 
 
 def read(path: Path) -> list[StationOffset]:
-    """Returns the rows in the order of the file."""
+    """Return the rows in the order of the file."""
     if not recognises(read_head(path)):
         remedy = "Give rows of station, first and last date as day month year, wavelength in nm and offset in mm."
         raise OtherContentError(path, "this is no table of centre-of-mass offsets.", remedy)

@@ -12,6 +12,8 @@ _SHORTEST_MONTH = 11  # days; GRACE's shortest has 13, and a weekly or ten-day v
 
 
 class Row(NamedTuple):
+    """A value with its error, which holds from `start` up to, but without, `stop`."""
+
     start: np.datetime64
     stop: np.datetime64
     value: float
@@ -19,7 +21,7 @@ class Row(NamedTuple):
 
 
 def _calendar_month(dates: Epochs) -> np.datetime64 | None:
-    """Returns the month that these days make up, if they do."""
+    """Return the month that these days make up, if they do."""
     month = dates[0].astype("datetime64[M]")
     return month if np.array_equal(dates, np.arange(month, month + 1, dtype="datetime64[D]")) else None
 
@@ -35,11 +37,11 @@ class CoefficientSeries:
 
     @classmethod
     def of(cls, rows: list[Row]) -> Self:
-        """Returns the series in order of time. A row that is repeated counts once."""
+        """Return the series in order of time. A row that is repeated counts once."""
         return cls(*map(np.array, zip(*sorted(set(rows)), strict=True)))
 
     def _row_named(self, month: np.datetime64) -> int | None:
-        """Returns the row that goes by this month's name.
+        """Return the row that goes by this month's name.
 
         That is the month of its middle. Of two rows in one month, one takes a free month that it reaches into: so
         GRACE's 12 April to 11 May 2015 is May.
@@ -66,7 +68,7 @@ class CoefficientSeries:
         return int(rows[0])
 
     def over(self, days: list[str]) -> tuple[float, float] | None:
-        """Returns the value for these days and its error, or None if the series does not cover them.
+        """Return the value for these days and its error, or None if the series does not cover them.
 
         A row with nearly the same span is taken alone, since some of GRACE's months overlap. So is a calendar month's
         own row, however short. Otherwise it is the mean over the days, of which half must be covered.

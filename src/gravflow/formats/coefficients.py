@@ -18,15 +18,17 @@ UNNORMALIZED = "the coefficients are unnormalized.", "Use a fully normalized mod
 _HIGHEST_ORDER = 2159  # of the models that go on to degree 2190
 _HIGHEST_DEGREE = 21_600  # of any published expansion
 _TIDE_FREE_BELOW = 4.841673e-4  # halfway between the Earth's C20 in the two usual systems
+_ZERO_TIDE_RANGE = 4e-9  # above that; it is about the two systems' difference, and beyond it C20 tells nothing
 
 
 def likely_tide_system(c20: float) -> str:
-    return "zero_tide" if 0 < -c20 - _TIDE_FREE_BELOW < 4e-9 else "tide_free"
+    """Return the tide system that a C20 suggests, for a model that states none."""
+    return "zero_tide" if 0 < -c20 - _TIDE_FREE_BELOW < _ZERO_TIDE_RANGE else "tide_free"
 
 
 @cache
 def date_of(text: str) -> datetime:
-    """From yyyymmdd.hhmm, where the time of day may be absent or overflow."""
+    """Return the date written as yyyymmdd.hhmm, where the time of day may be absent or overflow."""
     day, _, clock = text.partition(".")
     clock = clock.ljust(4, "0")
     return datetime.strptime(day, "%Y%m%d") + timedelta(hours=int(clock[:2]), minutes=int(clock[2:4]))
@@ -57,6 +59,7 @@ class Collector:
         self._repeated_rows = 0
 
     def wants(self, degree: int, order: int) -> bool:
+        """Return whether a coefficient is to be kept, and note that the file goes this far."""
         if not 0 <= order <= degree:
             raise ValueError("no such coefficient")
         self.highest = max(self.highest, (degree, order))
@@ -64,7 +67,7 @@ class Collector:
         return degree <= self.kept
 
     def _is_repeated(self, lines: Cursor, degree: int, order: int, cosine: float, sine: float) -> bool:
-        """Returns whether the coefficient is there already with these values. Other values are an error."""
+        """Return whether the coefficient is there already with these values. Other values are an error."""
         zonal = degree * (degree + 1)
         if not self.rows[2, zonal + order]:
             return False
@@ -74,7 +77,7 @@ class Collector:
         return True
 
     def add(self, lines: Cursor, degree: int, order: int, numbers: list[float], factor: float | None = None) -> None:
-        """`numbers` are C, S and perhaps their errors. With a factor, they are a time-variable term."""
+        """Take a record, whose `numbers` are C, S and perhaps their errors. With a factor, it is time-variable."""
         cosine, sine, *errors = numbers
         if factor is not None:
             term = (degree, order, cosine, sine, factor)
@@ -96,7 +99,7 @@ class Collector:
                 break
 
     def _extent(self, lines: Cursor, declared: Declared) -> tuple[int, list[str]]:
-        """The highest order that the file should have, and notes. A file that stops inside a degree is cut short."""
+        """Return the highest order that the file should have, and notes. A file that stops inside a degree is cut."""
         degree, order = self.highest
         promised = declared.degree or 0
         # Without a declared order, a model is taken to stop at one only if several degrees do.
@@ -111,7 +114,7 @@ class Collector:
         return max(order, self.highest_order) if declared.order else degree, notes
 
     def field(self, lines: Cursor, declared: Declared) -> GravityField:
-        """Returns the field, with what had to be assumed of it."""
+        """Return the field, with what had to be assumed of it."""
         last_order, assumptions = self._extent(lines, declared)
         gm = declared.gm
         radius = declared.radius

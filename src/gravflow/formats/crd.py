@@ -39,9 +39,14 @@ POINT = np.dtype(
 )
 _AFTER_A_PASS = ("h1", "h2", "h3", "h4", "h9")
 _OTHER_RECORDS = re.compile(r"h[1589]|c[1-7]|00|1[02]|21|30|4[0-2]|50|60|9\d")
+# Pressure (hPa), temperature (K) and humidity (%). A reading beyond these is a fill value or a sensor's fault.
+_LOWEST_WEATHER = 450, 200, 0
+_HIGHEST_WEATHER = 1100, 340, 110
+_LONGEST_FLIGHT = 10  # s; to the Moon and back takes under 3
 
 
 def recognises(head: str) -> bool:
+    """Return whether a file's start is that of CRD."""
     return re.match(r"(?i)\s*(00[^\n]*\n\s*)*h1\s+crd\s", head) is not None
 
 
@@ -60,7 +65,7 @@ class _Pass:
     weather: list[list[float]] = field(default_factory=list)
 
     def _since_midnight(self, second: Floats) -> Floats:
-        """Seconds of the day start anew when a pass runs over midnight."""
+        """Return the seconds since the midnight before the pass. The file's start anew when it runs over midnight."""
         hour, minute = self.header[4:6]
         if not (np.abs(second - DAY) <= DAY).all():
             raise ValueError("no second of a day")
@@ -72,55 +77,72 @@ class _Pass:
         if not (self.station and self.satellite and 1972 < start.year < 2200):
             raise ValueError("a header is missing")
         second, flight_time, systems, events = map(np.array, zip(*self.ranges, strict=True))
-        second, points = self._since_midnight(second), np.zeros(len(second), POINT)
+        second = self._since_midnight(second)
+        points = np.zeros(len(second), POINT)
         days = (second // DAY).astype(int)
         points["time"] = to_gps(np.datetime64(start.date(), "ns") + days.astype("m8[D]"), "utc", second - days * DAY)
         points["wavelength"] = [self.wavelengths[system] for system in systems]
         weather = np.array(sorted(self.weather)).reshape(-1, 4)
-        weather = weather[((weather[:, 1:] >= [450, 200, 0]) & (weather[:, 1:] <= [1100, 340, 110])).all(axis=1)]
+        is_plausible = (weather[:, 1:] >= _LOWEST_WEATHER) & (weather[:, 1:] <= _HIGHEST_WEATHER)
+        weather = weather[is_plausible.all(axis=1)]
         read_at = self._since_midnight(weather[:, 0])
         for name, column in zip(("pressure", "temperature", "humidity"), weather[:, 1:].T, strict=True):
             points[name] = np.interp(second, np.sort(read_at), column[read_at.argsort()]) if len(column) else np.nan
-        points["event"], points["flight_time"], points["release"] = events.clip(-1, 9), flight_time, release
-        points["station"], points["occupation"], points["satellite"] = self.station, self.occupation, self.satellite
-        points["troposphere_applied"], points["centre_of_mass_applied"] = troposphere == 1, centre_of_mass == 1
-        two_way = np.isin(events, (RECEIVE, BOUNCE, TRANSMIT)) & (way in (2, 4)) & (np.abs(flight_time - 5) < 5)
+        points["event"] = events.clip(-1, 9)
+        points["flight_time"] = flight_time
+        points["release"] = release
+        points["station"] = self.station
+        points["occupation"] = self.occupation
+        points["satellite"] = self.satellite
+        points["troposphere_applied"] = troposphere == 1
+        points["centre_of_mass_applied"] = centre_of_mass == 1
+        has_flight_time = np.abs(flight_time - _LONGEST_FLIGHT / 2) < _LONGEST_FLIGHT / 2
+        two_way = np.isin(events, (RECEIVE, BOUNCE, TRANSMIT)) & (way in (2, 4)) & has_flight_time
         left_out["normal points without a two-way range"] += int((~two_way).sum())
         return points[two_way]
 
 
 def read(path: Path) -> tuple[Points, list[str]]:
-    """The points, as an array of `POINT`; and notes on what else the file holds."""
+    """Return the points, as an array of `POINT`; and notes on what else the file holds."""
     if not recognises(read_head(path)):
         raise OtherContentError(path, "this is not CRD, which starts with H1.", "Narrow the glob to normal points.")
-    parts, now, left_out, unended = [np.zeros(0, POINT)], _Pass(), Counter[str](), 0
+    parts = [np.zeros(0, POINT)]
+    current = _Pass()
+    left_out = Counter[str]()
+    unended = 0
     with parsing(path, "CRD") as lines:
         for line in chain(lines, ["h9"]):
             key, *cells = line.lower().split() or ["00"]
-            if key == "h8" or (now.ranges and key in _AFTER_A_PASS):
+            if key == "h8" or (current.ranges and key in _AFTER_A_PASS):
                 if key != "h8" and not lines.is_whole and lines.line[:2].lower() != "h9":
                     raise FileError(path, "the file is cut short: its last pass has no H8 record.", FETCH_AGAIN)
-                left_out["passes without normal points"] += not now.ranges
-                parts += [now.points(left_out)] if now.ranges else []
-                now, unended = replace(now, header=[], ranges=[], weather=[]), unended + (key != "h8")
+                left_out["passes without normal points"] += not current.ranges
+                if current.ranges:
+                    parts.append(current.points(left_out))
+                if key != "h8":
+                    unended += 1
+                current = replace(current, header=[], ranges=[], weather=[])
             if key == "h2":  # the name before the number may hold blanks, or be absent
                 at = next(
                     i for i, cell in enumerate(cells[:-3]) if re.fullmatch(r"\d{4}", cell) and len(cells[i + 1]) < 3
                 )
-                now.station, now.occupation = int(cells[at]), 100 * int(cells[at + 1]) + int(cells[at + 2])
+                current.station = int(cells[at])
+                current.occupation = 100 * int(cells[at + 1]) + int(cells[at + 2])
             elif key == "h3":
-                now.satellite = int(next(cell for cell in cells if re.fullmatch(r"\d{6,8}", cell)))
+                current.satellite = int(next(cell for cell in cells if re.fullmatch(r"\d{6,8}", cell)))
             elif key == "h4":
-                now.header = [-1 if cell.lstrip("-") == "na" else int(cell) for cell in cells]
+                current.header = [-1 if cell.lstrip("-") == "na" else int(cell) for cell in cells]
             elif key == "c0":
-                now.wavelengths[cells[2]] = 1e-9 * _number(cells[1])
+                current.wavelengths[cells[2]] = 1e-9 * _number(cells[1])
             elif key == "11":
-                now.ranges.append((fortran_float(cells[0]), _number(cells[1]), cells[2], int(cells[3])))
+                current.ranges.append((fortran_float(cells[0]), _number(cells[1]), cells[2], int(cells[3])))
             elif key == "20":
-                now.weather.append([fortran_float(cells[0]), *(_number(cells[i]) for i in (1, 2, 3))])
+                current.weather.append([fortran_float(cells[0]), *(_number(cells[i]) for i in (1, 2, 3))])
             elif not _OTHER_RECORDS.fullmatch(key):
                 raise ValueError("unknown record")
-    if now.header or not (left_out or parts[1:]):
+    if current.header or not (left_out or parts[1:]):
         raise FileError(path, "the file is cut short: its last pass has no H8 record.", FETCH_AGAIN)
     notes = [f"{count} {what} are not used" for what, count in left_out.items() if count]
-    return np.concatenate(parts), notes + [f"{unended} passes lack their end record H8"] * bool(unended)
+    if unended:
+        notes.append(f"{unended} passes lack their end record H8")
+    return np.concatenate(parts), notes

@@ -21,12 +21,13 @@ _HALF_A_DAY = timedelta(hours=12)
 
 
 def recognises(head: str) -> bool:
+    """Return whether a file's start has several rows of coefficients, all of degree 1."""
     degrees = _ROW.findall(head)
     return set(degrees) == {"1"} and len(degrees) > 1
 
 
 def _span(key: str, dates: list[str]) -> tuple[np.datetime64, np.datetime64]:
-    """Returns the first day and the day after the last. A row of Swenson's without dates holds for its month."""
+    """Return the first day and the day after the last. A row of Swenson's without dates holds for its month."""
     if key.isdigit() and not dates:
         month = np.datetime64(f"{key[:4]}-{key[4:]}")
         return month.astype("datetime64[D]"), (month + 1).astype("datetime64[D]")
@@ -40,7 +41,7 @@ def _span(key: str, dates: list[str]) -> tuple[np.datetime64, np.datetime64]:
 
 
 def read(path: Path) -> dict[int, CoefficientSeries]:
-    """Returns S11, C10 and C11 by their indices."""
+    """Return S11, C10 and C11 by their indices."""
     if not recognises(read_head(path)):
         raise OtherContentError(path, "this is no series of degree 1.", "Give TN-13, or Swenson's deg1_coef.txt.")
     by_order: dict[int, dict[tuple[np.datetime64, np.datetime64], Row]] = {0: {}, 1: {}, -1: {}}

@@ -14,11 +14,16 @@ from gravflow.unpacking import FETCH_AGAIN
 
 
 def recognises(head: str) -> bool:
+    """Return whether a file's start is that of Earth Explorer XML."""
     return head.lstrip().startswith("<") and ("Earth_Explorer" in head or "Earth_Observation" in head)
 
 
 def read(path: Path, head: str, options: ReadOptions) -> Recording:
-    stamps, states, degraded, frame = [], [], [], "EARTH_FIXED"
+    """Return the orbit, with its degraded state vectors flagged."""
+    stamps = []
+    states = []
+    degraded = []
+    frame = "EARTH_FIXED"
     try:
         for element in elements(path, head, {"OSV", "Ref_Frame"}):
             if element.tag == "Ref_Frame":

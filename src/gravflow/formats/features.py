@@ -9,6 +9,8 @@ Rings = list[Floats]  # a polygon's outline and then its holes, each as rows of 
 
 @dataclass(frozen=True)
 class Feature:
+    """A feature's properties and polygons. Of its other geometries, only their presence is kept."""
+
     properties: dict[str, object]
     polygons: list[Rings]
     has_points_or_lines: bool
@@ -16,6 +18,8 @@ class Feature:
 
 @dataclass(frozen=True)
 class Layer:
+    """The features of a file, or of one of its layers, with their coordinate system."""
+
     format: str
     features: list[Feature]
     crs: str | None = None  # an authority's code or WKT; without one, longitude and latitude

@@ -25,11 +25,12 @@ _EXPORT = "Export the region as GeoJSON, a shapefile or a GeoPackage."
 
 
 def recognises(head: str) -> bool:
+    """Return whether a file's start has the type or the coordinates of a GeoJSON object."""
     return bool(_TYPE.search(head) or _COORDINATES.search(head))
 
 
 def _objects(path: Path) -> list[Any]:
-    """Returns the JSON values that follow one another in the file: one, unless it is a sequence."""
+    """Return the JSON values that follow one another in the file: one, unless it is a sequence."""
     head = read_head(path)
     refuse_binary(path, head)
     if not head.lstrip("\x1e \t\r\n").startswith(("{", "[")):
@@ -89,7 +90,7 @@ def _feature(member: dict[str, Any]) -> Feature:
 
 
 def _crs(path: Path, members: list[dict[str, Any]]) -> str | None:
-    """Returns the code that the `crs` members name, if there are any."""
+    """Return the code that the `crs` members name, if there are any."""
     codes = set()
     for crs in filter(None, (member.get("crs") for member in members)):
         text = json.dumps(crs)
@@ -105,7 +106,7 @@ def _crs(path: Path, members: list[dict[str, Any]]) -> str | None:
 
 
 def read(path: Path) -> Layer:
-    """Returns the features. A bare geometry is one without properties."""
+    """Return the features. A bare geometry is one without properties."""
     try:
         objects = _objects(path)
         members: list[dict[str, Any]] = []

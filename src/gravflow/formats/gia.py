@@ -43,13 +43,13 @@ def _first_rows(head: str) -> list[_Row]:
 
 
 def recognises(head: str) -> bool:
-    """Returns whether this is a table of coefficients that are as small as rates. An ICGEM file passes for a model."""
+    """Return whether this is a table of coefficients that are as small as rates. An ICGEM file passes for a model."""
     rates = [abs(row.numbers[0]) for row in _first_rows(head) if row.degree >= 2]
     return bool(rates) and 0 < max(rates) < _LARGEST_USUAL and not icgem.recognises(head)
 
 
 def _rows(lines: Cursor) -> dict[tuple[int, int], tuple[int, _Row]]:
-    """Returns each row with its line's number, by degree and order.
+    """Return each row with its line's number, by degree and order.
 
     Peltier's files give degrees 0 to 2 twice: as GRACE sees them, and then for absolute sea level. The first is taken.
     """
@@ -69,7 +69,7 @@ def _rows(lines: Cursor) -> dict[tuple[int, int], tuple[int, _Row]]:
 
 
 def _by_signed_order(path: Path, rows: dict[tuple[int, int], tuple[int, _Row]]) -> dict[tuple[int, int], float]:
-    """Returns the rates by degree and order, where a negative order is that of a sine, as in Caron's table."""
+    """Return the rates by degree and order, where a negative order is that of a sine, as in Caron's table."""
     if any(order < 0 for _, order in rows):
         return {place: row.numbers[0] for place, (_, row) in rows.items()}
     rates = {}
@@ -83,7 +83,7 @@ def _by_signed_order(path: Path, rows: dict[tuple[int, int], tuple[int, _Row]]) 
 
 
 def read(path: Path, max_degree: int) -> Floats:
-    """Returns the rates from a table or an ICGEM file, to `max_degree` where the file goes that far."""
+    """Return the rates from a table or an ICGEM file, to `max_degree` where the file goes that far."""
     head = read_head(path)
     if not (_first_rows(head) or icgem.recognises(head)):
         raise OtherContentError(path, "this is no table of rates.", _LAYOUTS)

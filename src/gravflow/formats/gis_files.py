@@ -27,13 +27,14 @@ def _is_shapefile(path: Path) -> bool:
 
 
 def recognises(path: Path) -> bool:
+    """Return whether a file's first bytes are those of a shapefile or a GeoPackage."""
     start = first_bytes(path)
     is_geopackage = start.startswith(_SQLITE) and start[_APPLICATION_ID] in _GEOPACKAGE_IDS
     return is_geopackage or start.startswith(_SHAPEFILE_CODE)
 
 
 def shapefile_parts(path: Path) -> dict[str, Path]:
-    """Returns the files that belong to a .shp, in its folder or its archive, by their suffix in lower case."""
+    """Return the files that belong to a .shp, in its folder or its archive, by their suffix in lower case."""
     archive = on_disk(path)
     if archive == path:
         candidates = [path.with_suffix(form) for suffix in SHAPEFILE_PARTS for form in (suffix.upper(), suffix)]
@@ -44,7 +45,7 @@ def shapefile_parts(path: Path) -> dict[str, Path]:
 
 
 def choose_layer(path: Path, names: list[str], layer: str | None) -> str:
-    """Returns the layer that was asked for, or else the only one."""
+    """Return the layer that was asked for, or else the only one."""
     if not names:
         raise FileError(path, "it holds no layer of polygons.", _EXPORT)
     if layer is None and len(names) == 1:
@@ -114,7 +115,7 @@ def _read_copy(copy: Path, layer: str | None, format_name: str) -> Layer:
 
 
 def layers(path: Path) -> list[str]:
-    """Returns the names of a GeoPackage's layers that can hold polygons, and none for a shapefile."""
+    """Return the names of a GeoPackage's layers that can hold polygons, and none for a shapefile."""
     from pyogrio.errors import DataLayerError, DataSourceError
 
     if _is_shapefile(path):
@@ -127,7 +128,7 @@ def layers(path: Path) -> list[str]:
 
 
 def read(path: Path, layer: str | None) -> Layer:
-    """Returns the features of a shapefile, or of a GeoPackage's layer. GDAL's warnings become notes."""
+    """Return the features of a shapefile, or of a GeoPackage's layer. GDAL's warnings become notes."""
     from pyogrio.errors import DataLayerError, DataSourceError
     from shapely.errors import ShapelyError
 

@@ -13,10 +13,12 @@ _NARROW = "Narrow the glob, or move it to the right key."
 
 
 def holds_observations(head: str) -> bool:
+    """Return whether a file's start is that of RINEX observations or of GPS1B."""
     return rinex.recognises(head) or gps1b.recognises(head)
 
 
 def read_observations(path: Path) -> GnssObservations:
+    """Return the code and phase in a RINEX observation file or in GPS1B."""
     head = read_head(path)
     if not holds_observations(head):
         raise OtherContentError(path, "this is neither a RINEX observation file nor GPS1B.", _NARROW)
@@ -43,6 +45,7 @@ def read_clocks(path: Path) -> dict[str, Series]:
 
 
 def read_antennas(path: Path, transmitters: bool = True, receivers: bool = True) -> list[antex.Antenna]:
+    """Return an ANTEX file's antennas of these kinds."""
     if not antex.recognises(read_head(path)):
         raise OtherContentError(path, "this is no ANTEX file.", _NARROW)
     return antex.read(path, transmitters, receivers)
@@ -57,6 +60,7 @@ def read_receiver_antenna(path: Path) -> antex.Antenna:
 
 
 def read_biases(path: Path) -> list[bias_sinex.CodeBias]:
+    """Return the satellites' code biases in a Bias-SINEX file."""
     if not bias_sinex.recognises(read_head(path)):
         raise OtherContentError(path, "this is no Bias-SINEX file.", _NARROW)
     return bias_sinex.read(path)

@@ -69,11 +69,13 @@ def joined(parts: list[GnssObservations]) -> GnssObservations:
 
     values = [part.values for part in parts]
     flags = [part.lost_lock for part in parts]
+    signals = dict.fromkeys(name for columns in values for name in columns)
+    phases = dict.fromkeys(name for columns in flags for name in columns)
     return replace(
         parts[0],
         time=np.concatenate([part.time for part in parts]),
         transmitter=np.concatenate([part.transmitter for part in parts]),
-        values={name: column(values, name, np.nan) for name in dict.fromkeys(n for of in values for n in of)},
-        lost_lock={name: column(flags, name, False) for name in dict.fromkeys(n for of in flags for n in of)},
+        values={name: column(values, name, np.nan) for name in signals},
+        lost_lock={name: column(flags, name, False) for name in phases},
         notes=list(dict.fromkeys(note for part in parts for note in part.notes)),
     )

@@ -26,20 +26,22 @@ _CALENDAR = ("Year", "Month", "Day_of_Month", "Hour", "Minute", "Second")
 _BROKEN = (ValueError, IndexError, KeyError, OverflowError)
 _PLACES = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])  # of a 3 by 3 matrix's elements among xx, yy, zz, xy, xz, yz
 _DATA_FILE = "Give the product's .DBL or .EEF file, or its archive."
+_LATEST = 5e9  # s of GPS time, in the year 2138; a larger number is no time
 
 
 def recognises(head: str) -> bool:
+    """Return whether a file's start has a tag of one of these products."""
     return any(f"<{tag}" in head for tag in ("EGG_NOM_2", "SST_PSO_2", *_ORBITS, *_LEVEL_1B))
 
 
 def _vector(parent: Element, tag: str, parts: tuple[str, ...], units: dict[str, float], unit: str = "") -> list[float]:
-    """Its unit stands with the vector, or with each component."""
+    """Return a vector's components in SI. Its unit stands with the vector, or with each component."""
     vector = parent.findall(f".//{tag}")[0]
     return [quantity(vector, part, units, vector.get("unit", unit)) for part in parts]
 
 
 def _gradients(record: Element) -> list[float]:
-    """A flagged component is NaN."""
+    """Return the six gradients, with NaN for a flagged one."""
     flags = [fortran_float(record.findall("Flags")[0].findtext(component, "0")) for component in _COMPONENTS]
     values = _vector(record, "Gravity_Gradients", _COMPONENTS, GRADIENT_UNITS)
     return [value if flag < _FIRST_BAD_FLAG else np.nan for value, flag in zip(values, flags, strict=True)]
@@ -56,7 +58,7 @@ def _numbers(record: Element, tag: str, count: int) -> list[float]:
 
 
 def _common_mode(record: Element) -> list[float]:
-    """Of the three pairs of accelerometers, each axis is taken from the pair that lies along it."""
+    """Return the common-mode acceleration. Each axis is taken from the pair of accelerometers that lies along it."""
     return [_numbers(record, f"Acc_Ccm/{axis}", 3)[pair] for pair, axis in enumerate("XYZ")]
 
 
@@ -66,11 +68,13 @@ def _level_1b_quaternion(record: Element) -> list[float]:
 
 
 def _records(path: Path, head: str, tag: str, time_tag: str, values: Callable[[Element], list[float]]) -> Series:
-    stamps, rows = array("d"), array("d")
+    stamps = array("d")
+    rows = array("d")
     try:
         for record in elements(path, head, {tag}):
             rows.extend(values(record))
-            if not 0 < (second := quantity(record, time_tag, {})) < 5e9:
+            second = quantity(record, time_tag, {})
+            if not 0 < second < _LATEST:
                 raise ValueError("no such time")
             stamps.append(second)
     except _BROKEN:
@@ -85,12 +89,16 @@ def _level_1b(path: Path, head: str, kind: str | None) -> Recording:
     if kind == "gradients":
         raise OtherContentError(path, "EGG_NOM_1b's gradients are not screened.", "Give those of EGG_NOM_2.")
     kind = "attitude" if kind == "attitude" else "accelerometer"
-    tag, values = ("EGG_IAQ_1i", _level_1b_quaternion) if kind == "attitude" else ("EGG_CCD_1i", _common_mode)
-    return Recording(kind, _records(path, head, tag, "Tt_GPS", values), "GOCE EGG_NOM_1b", "gps", "body")
+    if kind == "attitude":
+        series = _records(path, head, "EGG_IAQ_1i", "Tt_GPS", _level_1b_quaternion)
+    else:
+        series = _records(path, head, "EGG_CCD_1i", "Tt_GPS", _common_mode)
+    return Recording(kind, series, "GOCE EGG_NOM_1b", "gps", "body")
 
 
 def _level_2(path: Path, head: str, kind: str | None) -> Recording:
-    kind, values = ("attitude", _quaternion) if kind == "attitude" else ("gradients", _gradients)
+    kind = "attitude" if kind == "attitude" else "gradients"
+    values = _quaternion if kind == "attitude" else _gradients
     series = _records(path, head, "GG_time_Record", "Time_Information/GPS_Time", values)
     # Every solution uses a diagonal component. A flag on another spoils the epoch only if that one is used.
     series.mark(np.isnan(series.values[:, :3].sum(axis=1)), Flag.REJECTED | Flag.INVALID)
@@ -98,14 +106,21 @@ def _level_2(path: Path, head: str, kind: str | None) -> Recording:
 
 
 def _state(record: Element) -> list[float]:
-    state = _vector(record, "Gregorian", _CALENDAR, {}) + _vector(record, "Position", tuple("XYZ"), LENGTH_UNITS, "km")
-    moving = record.find(".//Velocity") is not None
-    return state + (_vector(record, "Velocity", tuple("XYZ"), VELOCITY_UNITS, "dm/s") if moving else [0.0] * 3)
+    epoch = _vector(record, "Gregorian", _CALENDAR, {})
+    position = _vector(record, "Position", tuple("XYZ"), LENGTH_UNITS, "km")
+    velocity = [0.0] * 3
+    if record.find(".//Velocity") is not None:
+        velocity = _vector(record, "Velocity", tuple("XYZ"), VELOCITY_UNITS, "dm/s")
+    return epoch + position + velocity
 
 
 def _add_covariances(recording: Recording, entries: Floats, unit_weight: float) -> None:
-    """SST_PCV_2 numbers x, y and z of each kinematic epoch in turn. `entries` has row, column and cofactor."""
-    series, (row, column) = recording.series, entries[:, :2].T.astype(int) - 1
+    """Give a kinematic orbit its covariances, from `entries` of row, column and cofactor.
+
+    SST_PCV_2 numbers x, y and z of each kinematic epoch in turn.
+    """
+    series = recording.series
+    row, column = entries[:, :2].T.astype(int) - 1
     solved = np.flatnonzero(np.isfinite(series.values[:, 0]))
     count = max(row.max(), column.max()) // 3 + 1
     if count not in (len(series), len(solved)) or min(row.min(), column.min()) < 0:
@@ -118,11 +133,14 @@ def _add_covariances(recording: Recording, entries: Floats, unit_weight: float) 
 
 def _orbit(path: Path, head: str, product: str | None) -> Recording:
     orbits: dict[str, array] = {}
-    rows, entries, unit_weight = array("d"), array("d"), 1.0
+    rows = array("d")
+    entries = array("d")
+    unit_weight = 1.0
     try:
         for element in elements(path, head, {"SP3c_Record", "Covariance_Record", "RMS_of_Unit_Weight"}, _ORBITS):
             if element.tag == "Covariance_Record":
-                row, column = int(element.attrib["row"]), int(element.attrib["column"])
+                row = int(element.attrib["row"])
+                column = int(element.attrib["column"])
                 if (row - 1) // 3 == (column - 1) // 3:  # the noise model estimates correlations between epochs itself
                     entries.extend((row, column, fortran_float(element.text or "")))
             elif element.tag == "SP3c_Record":
@@ -130,7 +148,8 @@ def _orbit(path: Path, head: str, product: str | None) -> Recording:
             elif element.tag == "RMS_of_Unit_Weight":
                 unit_weight = fortran_float(element.text or "")
             elif rows:
-                orbits[_ORBITS[element.tag]], rows = rows, array("d")
+                orbits[_ORBITS[element.tag]] = rows
+                rows = array("d")
     except _BROKEN:
         raise FileError(path, f"a {element.tag} is incomplete or not numeric.", FETCH_AGAIN) from None
     product = product or next((name for name in _ORBITS.values() if name in orbits), "kinematic")
@@ -147,6 +166,7 @@ def _orbit(path: Path, head: str, product: str | None) -> Recording:
 
 
 def read(path: Path, head: str, kind: str | None, options: ReadOptions) -> Recording:
+    """Return the series of this `kind` from a product that holds several, or the orbit that `options` chooses."""
     if "<EGG_NOM_2" in head:
         return _level_2(path, head, kind)
     if any(f"<{tag}" in head for tag in _LEVEL_1B):

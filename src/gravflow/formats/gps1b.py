@@ -23,31 +23,32 @@ Row = list[float]  # seconds, microseconds, PRN, antenna, quality flag, and the 
 
 
 def recognises(head: str) -> bool:
+    """Return whether a file's start is that of GPS1B, and not of the raw GPS1A."""
     is_gps = re.search(r"FILE TYPE ipGPS1BF|\bCA_range\b", head)
     return grace_l1b.recognises(head) and bool(is_gps) and not re.search(r"GPS1AF|processing_level *: *'?1A", head)
 
 
 def _signals(announced: int, values: list[float]) -> list[float]:
-    given = iter(values)
-    return [next(given) if announced >> bit & 1 else np.nan for bit in range(len(_SIGNALS))]
+    remaining = iter(values)
+    return [next(remaining) if announced >> bit & 1 else np.nan for bit in range(len(_SIGNALS))]
 
 
 def _binary(path: Path) -> tuple[list[Row], str]:
     with open_bytes(path, MAX_WHOLE) as stream:
         content = stream.read()
     end = re.search(grace_l1b.HEADER_END.encode(), content)
-    at = end.end() if end else len(content)
+    offset = end.end() if end else len(content)
     rows = []
     letter = b""
     layouts: dict[int, struct.Struct] = {}
     try:
-        while at < len(content):
-            second, micro, letter, prn, antenna, announced, quality = _START.unpack_from(content, at)
+        while offset < len(content):
+            second, micro, letter, prn, antenna, announced, quality = _START.unpack_from(content, offset)
             if announced not in layouts:
                 layouts[announced] = struct.Struct(">" + "".join(c for n, c in enumerate(_SIZES) if announced >> n & 1))
-            values = layouts[announced].unpack_from(content, at + _START.size)
+            values = layouts[announced].unpack_from(content, offset + _START.size)
             rows.append([second, micro, prn, antenna, quality, *_signals(announced, list(values))])
-            at += _START.size + layouts[announced].size
+            offset += _START.size + layouts[announced].size
     except struct.error:
         raise FileError(path, "the file stops in the middle of a record.", FETCH_AGAIN) from None
     return rows, letter.decode("latin-1")

@@ -19,15 +19,17 @@ _TABLE_HEADER = re.compile(r"MJD GPS time \[days\]\s+x \[m\]\s+y \[m\]\s+z \[m\]
 
 
 def recognises(head: str) -> bool:
+    """Return whether a file's start is that of GROOPS instrument text."""
     return head.lstrip().startswith("groops instrument")
 
 
 def recognises_table(head: str) -> bool:
+    """Return whether a file's start has the column titles of TU Graz's older tables."""
     return _TABLE_HEADER.search(head[:2000]) is not None
 
 
 def _day_and_fraction(text: str) -> tuple[float, float]:
-    """A double would lose 0.6 µs of an MJD, so its digits are split first."""
+    """Return an MJD's day and its fraction. A double would lose 0.6 µs, so the digits are split first."""
     mantissa, _, exponent = text.lower().partition("e")
     whole, _, decimals = mantissa.partition(".")
     point = len(whole) + int(exponent or 0)
@@ -42,8 +44,10 @@ def _rows(lines: Cursor) -> Iterator[list[str]]:
 
 
 def _epochs(lines: Cursor, width: int) -> tuple[Epochs, Floats, int]:
-    """The remaining rows, and the sum of the counts that stand before each arc."""
-    dates, values, declared = [], [], 0
+    """Return the epochs and values of the remaining rows, and the sum of the counts that stand before each arc."""
+    dates = []
+    values = []
+    declared = 0
     for date, *cells in _rows(lines):
         if not cells and lines.is_whole:
             declared += int(date)
@@ -59,8 +63,10 @@ def _epochs(lines: Cursor, width: int) -> tuple[Epochs, Floats, int]:
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
+    """Return the series of an instrument file, with all its arcs joined."""
     with parsing(path, "GROOPS instrument text") as lines:
-        next(rows := _rows(lines))
+        rows = _rows(lines)
+        next(rows)  # the format's name
         code, _ = map(int, next(rows))
         if code not in _TYPES:
             cause = f"the GROOPS instrument type {code} is none of orbit, covariance, star camera and accelerometer."
@@ -76,9 +82,11 @@ def read(path: Path, options: ReadOptions) -> Recording:
 
 
 def read_table(path: Path, options: ReadOptions) -> Recording:
-    """Earth-fixed positions, each with its covariance."""
+    """Return the Earth-fixed positions of an older table, with their covariances if it has them."""
     with parsing(path, "as TU Graz's table of a kinematic orbit") as lines:
         has_covariance = bool(next(filter(None, map(_TABLE_HEADER.search, lines)))[1])
         time, table, _ = _epochs(lines, 9 if has_covariance else 3)
-    series = Series.of(time, table[:, :3], **({"covariance": table[:, 3:9]} if has_covariance else {}))
+    series = Series.of(time, table[:, :3])
+    if has_covariance:
+        series.extras["covariance"] = table[:, 3:9]
     return Recording("orbit", series, "TU Graz kinematic orbit", "gps", options.frame or "itrf")

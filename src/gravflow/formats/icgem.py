@@ -25,6 +25,7 @@ _CALENDAR = "calendar"
 
 
 def recognises(head: str) -> bool:
+    """Return whether a file's start has a keyword of an ICGEM header."""
     return re.search(r"(?im)^\s*(end_of_head(?!er)|product_type\s+gravity_field)", head) is not None
 
 
@@ -75,7 +76,8 @@ def _records(lines: Cursor, collector: Collector, header: dict[str, str], epoch:
         if epoch is None:
             raise lines.error(*NEEDS_EPOCH)
         trailing = (2 if intervals else key == "gfct") + (key in _WAVES)
-        numbers, tail = cells[2 : len(cells) - trailing], cells[len(cells) - trailing :]
+        numbers = cells[2 : len(cells) - trailing]
+        tail = cells[len(cells) - trailing :]
         varying.add(place)
         if intervals and not date_of(tail[0]) <= epoch < date_of(tail[1]):
             continue
@@ -89,9 +91,9 @@ def _records(lines: Cursor, collector: Collector, header: dict[str, str], epoch:
 
 
 def covered_spans(path: Path, max_degree: int | None = None) -> list[tuple[datetime, datetime]] | None:
-    """The unbroken spans in which every time-variable coefficient up to `max_degree` is valid, in order.
+    """Return in order the unbroken spans in which every time-variable coefficient up to `max_degree` is valid.
 
-    None if the model has no validity intervals, which only version 2.0 states.
+    It is None if the model has no validity intervals, which only version 2.0 states.
     """
     intervals: dict[tuple[str, str], list[tuple[datetime, datetime]]] = {}
     with parsing(path, "ICGEM") as lines:
@@ -113,12 +115,13 @@ def covered_spans(path: Path, max_degree: int | None = None) -> list[tuple[datet
 
 
 def validity(path: Path) -> tuple[datetime, datetime] | None:
-    """From the first to the last epoch at which every time-variable coefficient is valid, in version 2.0."""
+    """Return the first and the last epoch at which every time-variable coefficient is valid, in version 2.0."""
     spans = covered_spans(path)
     return (spans[0][0], spans[-1][1]) if spans else None
 
 
 def read(path: Path, max_degree: int | None, epoch: datetime | None) -> GravityField:
+    """Return the model to `max_degree`. One that varies in time is taken at `epoch`."""
     collector = Collector(max_degree)
     with parsing(path, "ICGEM") as lines:
         header = _header(lines)
@@ -126,7 +129,8 @@ def read(path: Path, max_degree: int | None, epoch: datetime | None) -> GravityF
             raise FileError(path, f"the header lacks {absent[0]}.", "Give earth_gravity_constant and radius.")
         if header.get("norm", "").lower().startswith(("un", "non", "not")):
             raise FileError(path, *UNNORMALIZED)
-        gm, radius = fortran_float(header["gm"]), fortran_float(header["radius"])
+        gm = fortran_float(header["gm"])
+        radius = fortran_float(header["radius"])
         degree, order = (int(header[key]) if key in header else None for key in ("max_degree", "max_order"))
         _records(lines, collector, header, epoch)
     tide = header.get("tide_system", "").lower().replace("-", "_")

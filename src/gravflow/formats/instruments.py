@@ -33,11 +33,13 @@ def _read_table(path: Path, head: str, kind: str | None, options: ReadOptions) -
     refuse_binary(path, head[:256])
     # Column names outside ASCII only match in the file's own code page.
     foreign = not options.encoding and not all(map(str.isascii, options.columns.values()))
-    for encoding in ("gb18030", "cp1252", "cp1251", "cp932") if foreign and "\ufffd" in head else ():
-        decoded = read_head(path, encoding)
-        if all(name.lower() in decoded.lower() for name in options.columns.values()):
-            head, options = decoded, replace(options, encoding=encoding)
-            break
+    if foreign and "\ufffd" in head:
+        for encoding in ("gb18030", "cp1252", "cp1251", "cp932"):
+            decoded = read_head(path, encoding)
+            if all(name.lower() in decoded.lower() for name in options.columns.values()):
+                head = decoded
+                options = replace(options, encoding=encoding)
+                break
     layout = find_layout(path, head, kind, options)
     if layout is None:
         refuse_binary(path, head)
@@ -49,9 +51,9 @@ def _read_table(path: Path, head: str, kind: str | None, options: ReadOptions) -
     return table.read(path, layout, head, options)
 
 
-def _check_kind(path: Path, held: str, wanted: str | None) -> None:
-    if wanted not in (None, held) and (held, wanted) != (COVARIANCE_KIND, "orbit"):
-        cause = f"the file holds {held} data, but is listed under `{wanted}`."
+def _check_kind(path: Path, found: str, wanted: str | None) -> None:
+    if wanted not in (None, found) and (found, wanted) != (COVARIANCE_KIND, "orbit"):
+        cause = f"the file holds {found} data, but is listed under `{wanted}`."
         raise OtherContentError(path, cause, "Narrow the glob, or move it to the right key.")
 
 
@@ -86,7 +88,7 @@ def _named(path: Path) -> Iterator[None]:
 
 
 def read_recordings(path: Path, kind: str | None, options: ReadOptions) -> list[Recording]:
-    """One for each satellite of the file, not yet checked for sense."""
+    """Return a recording for each satellite of the file, not yet checked for sense."""
     with _named(path):
         if swarm.recognises(first_bytes(path)):
             return [swarm.read(path)]
@@ -102,15 +104,20 @@ def read_recordings(path: Path, kind: str | None, options: ReadOptions) -> list[
 
 
 def read_recording(path: Path, kind: str | None = None, options: ReadOptions | None = None) -> Recording:
-    """A file's series in SI units and GPS time, checked for sense, and still in the file's own frame."""
+    """Return a file's series in SI units and GPS time, checked for sense, and still in the file's own frame."""
     options = options or ReadOptions()
     recordings = read_recordings(path, kind, options)
     _check_kind(path, recordings[0].kind, kind)
-    chosen = [each for each in recordings if not each.satellite or options.satellite_id in (None, each.satellite)]
+    chosen = [
+        candidate
+        for candidate in recordings
+        if not candidate.satellite or options.satellite_id in (None, candidate.satellite)
+    ]
     if len(chosen) != 1:
-        cause = f"the file holds the satellites {', '.join(each.satellite for each in recordings)}."
+        cause = f"the file holds the satellites {', '.join(candidate.satellite for candidate in recordings)}."
         error = FileError if chosen else OtherContentError
         if len(recordings) > 1 or recordings[0].format == "SP3":
             raise error(path, cause, "Set `satellite_id` to one of them for this input.")
-    plausibility.check(path, (recording := (chosen or recordings)[0]))
+    recording = (chosen or recordings)[0]
+    plausibility.check(path, recording)
     return recording

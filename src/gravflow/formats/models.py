@@ -20,6 +20,7 @@ _NGA_ROW = re.compile(r"\s*\d+\s+\d+(\s+[-+]?\d*\.\d+([eEdD][-+]?\d+)?){2,4}[ \t
 
 
 def model_format(head: str) -> str | None:
+    """Return the name of the format that a file's start is in, or None if it is no model's."""
     if icgem.recognises(head):
         return "ICGEM"
     if shm.recognises(head):
@@ -28,17 +29,19 @@ def model_format(head: str) -> str | None:
 
 
 def is_built_in(model: str | Path) -> bool:
+    """Return whether this names the built-in model, in any case of letters."""
     return str(model).upper() == BUILT_IN
 
 
 def varies_in_time(model: str | Path) -> bool:
-    return not is_built_in(model) and any(
-        line.startswith(("gfct", shm.RATE)) for _, line in numbered_lines(Path(model))
-    )
+    """Return whether a model has time-variable terms. A static one is read to its end for this."""
+    if is_built_in(model):
+        return False
+    return any(line.startswith(("gfct", shm.RATE)) for _, line in numbered_lines(Path(model)))
 
 
 def validity(path: Path) -> tuple[datetime, datetime] | None:
-    """From when until when a model may be taken, where it says so."""
+    """Return from when until when a model may be taken, where it says so."""
     return icgem.validity(path) if icgem.recognises(read_head(path)) else None
 
 
@@ -59,7 +62,7 @@ def read_model(
     epoch: datetime | str | None = None,
     tide_system: str | None = None,
 ) -> GravityField:
-    """A model by path or built-in name, up to `max_degree` where it goes that far.
+    """Return a model by path or built-in name, up to `max_degree` where it goes that far.
 
     A time-variable model is taken at `epoch`. `tide_system` says which the file is in, where it does not.
     """
@@ -68,7 +71,9 @@ def read_model(
             field = GravityField(BUILT_IN, table["coefficients"], errors=table["errors"].astype(float))
         return field.to_degree(min(max_degree or field.max_degree, field.max_degree))
     path = Path(model)
-    head, epoch = read_head(path), datetime.fromisoformat(epoch) if isinstance(epoch, str) else epoch
+    head = read_head(path)
+    if isinstance(epoch, str):
+        epoch = datetime.fromisoformat(epoch)
     match model_format(head):
         case "ICGEM":
             field = icgem.read(path, max_degree, epoch)
@@ -95,4 +100,5 @@ class ModelSource:
     epoch: str | None = None
 
     def read(self) -> GravityField:
+        """Return the model that these arguments name."""
         return read_model(self.model, self.max_degree, self.epoch, self.tide_system)

@@ -25,6 +25,11 @@ _WGS84 = {  # as CF describes it, and as GDAL does
     b'UNIT["degree",0.0174532925199433],AXIS["Latitude",NORTH],AXIS["Longitude",EAST],AUTHORITY["EPSG","4326"]]',
 }
 _EBAF = "Give a CERES EBAF file with lat, lon, time, toa_sw_all_mon and toa_lw_all_mon."
+# Degrees between the outermost cells' centres, which even a coarse global grid has.
+_LEAST_LATITUDE_SPAN = 160
+_LEAST_LONGITUDE_SPAN = 330
+_FLUX_RANGE = -1, 1500  # W/m²; beyond it a cell holds a fill value, since the Sun itself gives less
+_LEAST_VALID_SHARE = 0.9  # of the cells; with fewer, the means of their latitudes would stand in for too much
 
 
 @dataclass(frozen=True)
@@ -40,12 +45,13 @@ class Fluxes:
 
 
 def recognises(path: Path) -> bool:
+    """Return whether a file's first bytes are those of classic netCDF or of HDF5."""
     return first_bytes(path)[:4] in (b"CDF\x01", b"CDF\x02", b"\x89HDF")
 
 
 @contextmanager
 def _variables(path: Path) -> Iterator[Any]:
-    """netCDF-4 is HDF5; the classic format needs another reader."""
+    """Yield a file's variables by name. netCDF-4 is HDF5, and the classic format needs another reader."""
     try:
         with as_file(path, MAX_SINEX) as unpacked:
             if h5py.is_hdf5(unpacked):
@@ -71,24 +77,27 @@ def _months(variables: Any) -> Epochs:
 
 
 def ceres_months(path: Path) -> Epochs:
+    """Return the months of a CERES EBAF file, which must have both fluxes."""
     with _variables(path) as variables:
-        variables["toa_sw_all_mon"], variables["toa_lw_all_mon"]
+        variables["toa_sw_all_mon"], variables["toa_lw_all_mon"]  # an absent one raises
         return _months(variables)
 
 
 def read_ceres(path: Path, month: np.datetime64) -> Fluxes:
+    """Return a month's fluxes. A cell without a valid value takes the mean of its latitude."""
     with _variables(path) as variables:
         index = int(np.flatnonzero(_months(variables) == month)[0])
-        latitude, longitude = np.asarray(variables["lat"][:], float), np.asarray(variables["lon"][:], float)
-        if np.ptp(latitude) < 160 or np.ptp(longitude) < 330:
+        latitude = np.asarray(variables["lat"][:], float)
+        longitude = np.asarray(variables["lon"][:], float)
+        if np.ptp(latitude) < _LEAST_LATITUDE_SPAN or np.ptp(longitude) < _LEAST_LONGITUDE_SPAN:
             raise FileError(path, "the grid does not cover the globe.", "Order the whole globe from CERES.")
 
         def grid(name: str) -> Floats:
             variable = variables[name]
             values = np.asarray(variable[index], float).reshape(len(latitude), len(longitude))
             values = values * _attribute(variable, "scale_factor", 1) + _attribute(variable, "add_offset", 0)
-            valid = (values > -1) & (values < 1500)
-            if valid.mean() < 0.9:
+            valid = (values > _FLUX_RANGE[0]) & (values < _FLUX_RANGE[1])
+            if valid.mean() < _LEAST_VALID_SHARE:
                 raise FileError(path, f"{name} has few valid values for {month}.", _EBAF)
             zonal = (values * valid).sum(axis=1) / np.maximum(valid.sum(axis=1), 1)
             return np.where(valid, values, zonal[:, None])
@@ -98,12 +107,15 @@ def read_ceres(path: Path, month: np.datetime64) -> Fluxes:
 
 
 class Variable(NamedTuple):
+    """An array to write, with the names of its dimensions and its attributes."""
+
     dimensions: tuple[str, ...]
     values: Floats
     attributes: dict[str, str]
 
 
 def horizontal_axes(latitude: Floats, longitude: Floats) -> dict[str, Variable]:
+    """Return the variables `lat` and `lon`, from degrees, with the attributes that CF asks for."""
     axes = {"lat": (latitude, "degrees_north", "latitude"), "lon": (longitude, "degrees_east", "longitude")}
     return {
         name: Variable((name,), values, {"units": unit, "long_name": full, "standard_name": full})
@@ -112,9 +124,10 @@ def horizontal_axes(latitude: Floats, longitude: Floats) -> dict[str, Variable]:
 
 
 def write_variables(path: Path, variables: dict[str, Variable], attributes: dict[str, str]) -> None:
-    sizes = {
-        name: size for each in variables.values() for name, size in zip(each.dimensions, each.values.shape, strict=True)
-    }
+    """Write a CF netCDF file. Variables on latitude and longitude are tied to WGS 84."""
+    sizes: dict[str, int] = {}
+    for dimensions, values, _ in variables.values():
+        sizes.update(zip(dimensions, values.shape, strict=True))
     with atomic(path) as partial, netcdf_file(partial, "w", version=2) as file:
         for key, text in ({"Conventions": "CF-1.8"} | attributes).items():
             setattr(file, key, text.encode())
@@ -134,9 +147,9 @@ def write_variables(path: Path, variables: dict[str, Variable], attributes: dict
 
 
 def write_grids(path: Path, latitude: Floats, longitude: Floats, grids: dict[str, tuple[Floats, str, str]]) -> None:
-    """`grids` gives each variable's values, unit and description."""
+    """Write maps on one grid. `grids` gives each variable's values, unit and description."""
     maps = {
-        name: Variable(("lat", "lon"), own, {"units": unit, "long_name": text})
-        for name, (own, unit, text) in grids.items()
+        name: Variable(("lat", "lon"), values, {"units": unit, "long_name": text})
+        for name, (values, unit, text) in grids.items()
     }
     write_variables(path, horizontal_axes(latitude, longitude) | maps, {})

@@ -42,13 +42,16 @@ class Period(NamedTuple):
 
     @property
     def days(self) -> list[str]:
+        """All its days, as ISO dates."""
         return [str(self.first + timedelta(n)) for n in range((self.last - self.first).days + 1)]
 
     @property
     def middle(self) -> datetime:
+        """The moment halfway from the start of its first day to the end of its last."""
         return datetime.combine(self.first, datetime.min.time()) + (self.last - self.first + timedelta(1)) / 2
 
     def header_line(self) -> str:
+        """Return the line that states it in an ICGEM header."""
         return f"{KEY} {self.first:%Y%m%d}-{self.last:%Y%m%d}"
 
 
@@ -58,7 +61,7 @@ def period_of_days(days: list[str]) -> Period:
 
 
 def _until(first: str, end: str, hour: str) -> Period:
-    """An end at midnight does not belong to its day."""
+    """Return the period up to a date and hour. An end at midnight does not belong to its day."""
     return Period(date.fromisoformat(first), date.fromisoformat(end) - timedelta(hour == "00"))
 
 
@@ -67,7 +70,7 @@ def _date(text: str) -> date:
 
 
 def _between(first: date, end: date) -> Period:
-    """Returns the period with its last day. From the first of one month to that of another, whole months are meant."""
+    """Return the period with its last day. From the first of one month to that of another, whole months are meant."""
     if first.day == end.day == 1 and first < end:
         return Period(first, end - timedelta(1))
     return Period(first, end)
@@ -105,7 +108,7 @@ def _coverage(head: str) -> Period | None:
 
 
 def _dates_in_name(name: str) -> Period | None:
-    """Returns the span, the month or the day that a name has. Of several, the last: a release's year comes first."""
+    """Return the span, the month or the day that a name has. Of several, the last: a release's year comes first."""
     if found := _DATES.search(name):
         return _between(*map(_date, found.groups()))
     if found := _MONTHS.search(name):
@@ -119,7 +122,7 @@ def _dates_in_name(name: str) -> Period | None:
 
 
 def period_of(path: Path) -> Period | None:
-    """Returns the model's period from its header, or else its name."""
+    """Return the model's period from its header, or else its name."""
     try:
         head = read_head(path)
         period = _stated(head) or _span_in_name(path.name) or _coverage(head) or _dates_in_name(path.name)

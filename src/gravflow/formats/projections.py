@@ -39,7 +39,7 @@ class Projection:
         self.is_longitude_latitude = in_degrees and from_greenwich and not system.is_derived
 
     def to_degrees(self, ring: Floats) -> Floats:
-        """Returns the ring in longitude and latitude, with vertices added so that its edges keep their course."""
+        """Return the ring in longitude and latitude, with vertices added so that its edges keep their course."""
         outside = FileError(self._path, f"its coordinates lie outside its system, {self.name}.", _EXPORT)
         largest = _LARGEST_COORDINATE if self.is_projected else 2 * math.tau
         if np.abs(ring).max() * self._unit > largest:
@@ -55,6 +55,6 @@ class Projection:
 
 
 def area(region: BaseGeometry) -> float:
-    """Returns the area in m², on the WGS 84 ellipsoid, of a region from -180° to 180°."""
+    """Return the area in m², on the WGS 84 ellipsoid, of a region from -180° to 180°."""
     equal_area = pyproj.Proj(proj="cea", ellps="WGS84")
     return float(shapely.transform(region.segmentize(_LONGEST_ARC), equal_area, interleaved=False).area)

@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 
 from gravflow.series import Series
 
-LASER_RANGING, MICROWAVE_RANGING = "LRI1B", "KBR1B"  # in the names of formats
+# These stand in the names of formats.
+LASER_RANGING = "LRI1B"
+MICROWAVE_RANGING = "KBR1B"
 GRADIENT_FORMAT = "GOCE EGG_NOM_2"  # the one format whose gradients come with the tides taken out
 COVARIANCE_KIND = "covariance"  # of an orbit that another file holds
 

@@ -29,7 +29,7 @@ _MOST_NOTES = 5  # a file of many like features would repeat itself
 
 
 def _files_by_layer(path: Path) -> dict[str, Path]:
-    """Returns the region files of an archive, by their names without the suffix."""
+    """Return the region files of an archive, by their names without the suffix."""
     names = members(path) if is_archive(path) else []
     files = [Path(name) for name in names if name.lower().endswith(_SUFFIXES)]
     if len({file.stem for file in files}) < len(files):
@@ -38,21 +38,21 @@ def _files_by_layer(path: Path) -> dict[str, Path]:
 
 
 def is_gis_file(path: Path) -> bool:
-    """Returns whether this is a shapefile or a GeoPackage, or an archive with a shapefile."""
+    """Return whether this is a shapefile or a GeoPackage, or an archive with a shapefile."""
     if is_archive(path) and len(names := members(path)) > 1:
         return any(name.lower().endswith(".shp") for name in names)
     return gis_files.recognises(path)
 
 
 def companions(path: Path) -> list[Path]:
-    """Returns the other files on disk that are read with this one: a shapefile's .shx, .dbf, .prj and .cpg."""
+    """Return the other files on disk that are read with this one: a shapefile's .shx, .dbf, .prj and .cpg."""
     if path.suffix.lower() != ".shp" or not path.is_file():
         return []
     return list(gis_files.shapefile_parts(path).values())
 
 
 def layers(path: Path) -> list[str]:
-    """Returns the names that `layer` can take, if the file has layers."""
+    """Return the names that `layer` can take, if the file has layers."""
     files = _files_by_layer(path)
     if len(files) > 1:
         return list(files)
@@ -61,7 +61,7 @@ def layers(path: Path) -> list[str]:
 
 
 def read_layer(path: Path, layer: str | None = None) -> Layer:
-    """Returns the features as they are written."""
+    """Return the features as they are written."""
     files = _files_by_layer(path)
     if len(files) > 1:
         file = files[gis_files.choose_layer(path, list(files), layer)]
@@ -87,7 +87,7 @@ def _check_degrees(path: Path, vertices: Floats) -> None:
 
 
 def _projection(path: Path, content: Layer) -> Projection | None:
-    """Returns the projection, or None for longitude and latitude. Checks that the coordinates suit it."""
+    """Return the projection, or None for longitude and latitude, after checking that the coordinates suit it."""
     rings = [ring for feature in content.features for polygon in feature.polygons for ring in polygon]
     if not rings:
         raise FileError(path, "it holds no polygon.", "Give the region as a Polygon or a MultiPolygon.")
@@ -108,7 +108,7 @@ def _projection(path: Path, content: Layer) -> Projection | None:
 
 
 def name_of(feature: Feature, name_property: str) -> str:
-    """Returns the property's value as text, or an empty text if it has none."""
+    """Return the property's value as text, or an empty text if it has none."""
     value = feature.properties.get(name_property)
     if isinstance(value, Real) and not isinstance(value, int | np.integer):
         # A table holds whole numbers as reals where one of them is missing, or is long.
@@ -117,6 +117,7 @@ def name_of(feature: Feature, name_property: str) -> str:
 
 
 def property_names(content: Layer) -> list[str]:
+    """Return the names of all the features' properties, each once."""
     return list(dict.fromkeys(name for feature in content.features for name in feature.properties))
 
 
@@ -148,7 +149,7 @@ def _polygons(
 
 
 def regions_of(path: Path, content: Layer, name_property: str | None = None) -> dict[str, BaseGeometry]:
-    """Returns the regions of a layer that has been read; see `read`."""
+    """Return the regions of a layer that has been read; see `read`."""
     import shapely
 
     projection = _projection(path, content)
@@ -177,7 +178,7 @@ def regions_of(path: Path, content: Layer, name_property: str | None = None) -> 
 
 
 def read(path: Path, name_property: str | None = None, layer: str | None = None) -> dict[str, BaseGeometry]:
-    """Returns a region for each value of `name_property`, or without it all polygons as one, under the name "".
+    """Return a region for each value of `name_property`, or without it all polygons as one, under the name "".
 
     Each is a valid polygon or multipolygon within ±180° and ±90°, cut at the date line and closed along the pole.
     `layer` chooses among a GeoPackage's layers or an archive's shapefiles. What was assumed is raised as a `FileNote`.

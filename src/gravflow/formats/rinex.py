@@ -37,6 +37,7 @@ def _is_compact(head: str) -> bool:
 
 
 def recognises(head: str) -> bool:
+    """Return whether a file's start is that of RINEX observations, plain or compact."""
     return _is_compact(head) or bool(re.match(r"\s*\d\.?\d* +O.*RINEX VERSION / TYPE", head))
 
 
@@ -71,13 +72,16 @@ class _Header:
             self.version = float(line[:9])
             self.time_system = {"C": "BDT", "R": "GLO"}.get(line[40], "GPS")
         elif label.startswith("# / TYPES OF OBS"):
-            self.types[""] = ([] if line[:6].strip() else self.types[""]) + line[6:60].split()
+            earlier = [] if line[:6].strip() else self.types[""]  # a line without a count continues the list
+            self.types[""] = earlier + line[6:60].split()
         elif label.startswith("SYS / # / OBS TYPES"):
             self._system = line[0].strip() or self._system
-            self.types[self._system] = ([] if line[0].strip() else self.types[self._system]) + line[6:60].split()
+            earlier = [] if line[0].strip() else self.types[self._system]
+            self.types[self._system] = earlier + line[6:60].split()
         elif label.startswith("SYS / SCALE FACTOR"):
             if line[0].strip():
-                self._system, self._factor = line[0], float(line[1:6])
+                self._system = line[0]
+                self._factor = float(line[1:6])
             self.factors |= {self._system + name: self._factor for name in line[10:60].split() or [""]}
         elif label.startswith("TIME OF FIRST OBS"):
             self.time_system = line[48:51].strip().upper() or self.time_system
@@ -99,7 +103,7 @@ class _Header:
 
 @dataclass
 class _Records:
-    """Those of one system with the same fields."""
+    """The records of one system that have the same fields."""
 
     epochs: list[int] = field(default_factory=list)
     names: list[str] = field(default_factory=list)

@@ -19,6 +19,7 @@ _LARGEST = 0.1  # s; no transmitter's clock is off by more, and SP3's mark for n
 
 
 def recognises(head: str) -> bool:
+    """Return whether a file's start is that of RINEX clock data."""
     return bool(re.match(r"\s*\d\.?\d* +C.*RINEX VERSION / TYPE", head))
 
 

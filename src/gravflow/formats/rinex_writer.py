@@ -36,10 +36,10 @@ def observations_text(observations: GnssObservations, comment: str) -> str:
     records = np.empty(len(observations), object)
     types = []
     for system in np.unique(letters).tolist():
-        own = observations[letters == system]
-        signals = [signal for signal, values in own.values.items() if np.isfinite(values).any()]
+        of_system = observations[letters == system]
+        signals = [signal for signal, values in of_system.values.items() if np.isfinite(values).any()]
         types.append((f"{system}  {len(signals):3d} {' '.join(signals)}", "SYS / # / OBS TYPES"))
-        columns = [own.transmitter.tolist(), *(_fields(own, system, signal) for signal in signals)]
+        columns = [of_system.transmitter.tolist(), *(_fields(of_system, system, signal) for signal in signals)]
         records[letters == system] = ["".join(fields).rstrip() for fields in zip(*columns, strict=True)]
     start, second = _calendar(observations.time[0])
     first = "".join(f"{int(field):6d}" for field in start.split()) + f"{second:13.7f}     GPS"

@@ -36,7 +36,7 @@ def _polygonal(geometry: BaseGeometry) -> BaseGeometry:
 
 
 def _along_meridians(ring: Floats) -> Floats:
-    """Returns the ring with its edges to a pole made meridians, since a pole's own longitude means nothing."""
+    """Return the ring with its edges to a pole made meridians, since a pole's own longitude means nothing."""
     vertices = []
     for index, (longitude, latitude) in enumerate(ring):
         if abs(latitude) < POLE:
@@ -51,7 +51,7 @@ def _along_meridians(ring: Floats) -> Floats:
 
 
 def _tidied(ring: Floats) -> Floats:
-    """Returns the ring closed, without repeated vertices, and exactly on the map's edges where it is nearly so."""
+    """Return the ring closed, without repeated vertices, and exactly on the map's edges where it is nearly so."""
     ring = ring.copy()
     for axis, limit in ((0, HALF_TURN), (0, TURN), (1, POLE)):
         is_rounded = np.abs(np.abs(ring[:, axis]) - limit) < ROUNDING
@@ -68,7 +68,7 @@ def _along_pole(ring: Floats) -> np.ndarray:
 
 
 def _framed(ring: Floats) -> np.ndarray:
-    """Returns for each edge whether it is the top or bottom of a box: between two meridians that leave to one side."""
+    """Return for each edge whether it is the top or bottom of a box: between two meridians that leave to one side."""
     east, north = np.diff(ring, axis=0).T
     is_meridian = np.abs(east) < ROUNDING
     turns_back = np.roll(north, 1) * np.roll(north, -1) < 0
@@ -76,14 +76,14 @@ def _framed(ring: Floats) -> np.ndarray:
 
 
 def _leaps(ring: Floats) -> np.ndarray:
-    """Returns for each edge whether it is a leap. One along a pole is none, nor is the side of a whole band."""
+    """Return for each edge whether it is a leap. One along a pole is none, nor is the side of a whole band."""
     span = np.abs(np.diff(ring[:, 0]))
     bounds_band = (np.abs(span - TURN) < ROUNDING) & _framed(ring)
     return (span > HALF_TURN + ROUNDING) & ~_along_pole(ring) & ~bounds_band
 
 
 def _the_short_way(ring: Floats, leaps: np.ndarray) -> Floats:
-    """Returns the ring with continuous longitudes. Around a pole, it ends a turn from where it starts."""
+    """Return the ring with continuous longitudes. Around a pole, it ends a turn from where it starts."""
     steps = np.diff(ring[:, 0])
     turns = np.where(leaps, -np.round(steps / TURN), 0)
     along_pole = np.flatnonzero(_along_pole(ring))
@@ -98,7 +98,7 @@ def _goes_around(ring: Floats) -> bool:
 
 
 def _northern_share(ring: Floats) -> float:
-    """Returns the share of the sphere that lies north of a ring that goes around."""
+    """Return the share of the sphere that lies north of a ring that goes around."""
     mean_sine = np.trapezoid(np.sin(np.radians(ring[:, 1])), ring[:, 0]) / (ring[-1, 0] - ring[0, 0])
     return float(1 - mean_sine) / 2
 
@@ -108,7 +108,7 @@ def _nearer_pole(ring: Floats) -> float:
 
 
 def _plane_polygon(ring: Floats, pole: float | None = None) -> shapely.Polygon:
-    """Returns the ring's polygon. One that goes around is closed along the pole, by default the nearer one."""
+    """Return the ring's polygon. One that goes around is closed along the pole, by default the nearer one."""
     if not _goes_around(ring):
         return shapely.Polygon(ring)
     pole = pole or _nearer_pole(ring)
@@ -119,7 +119,7 @@ def _plane_polygon(ring: Floats, pole: float | None = None) -> shapely.Polygon:
 
 
 def _crosses_seam(ring: Floats, leaps: np.ndarray, notes: list[str]) -> bool:
-    """Returns whether the leaps go the short way. What is likely but not sure is added to the notes."""
+    """Return whether the leaps go the short way. What is likely but not sure is added to the notes."""
     short_ring = _the_short_way(ring, leaps)
     is_valid_as_written = shapely.Polygon(ring).is_valid
     spans = np.abs(np.diff(ring[:, 0]))
@@ -159,7 +159,7 @@ def _continuous(ring: Floats, is_dense: bool, notes: list[str]) -> Floats:
 
 
 def _on_map(ring: Floats, pole: float | None = None) -> BaseGeometry:
-    """Returns what the ring encloses, cut at the date line."""
+    """Return what the ring encloses, cut at the date line."""
     polygon = _plane_polygon(ring, pole)
     valid = _polygonal(shapely.make_valid(polygon))
     west, _, east, _ = polygon.bounds
@@ -175,12 +175,12 @@ def _on_map(ring: Floats, pole: float | None = None) -> BaseGeometry:
 
 
 def _encloses_anything(ring: Floats) -> bool:
-    """Returns whether the closed ring has three vertices."""
+    """Return whether the closed ring has three vertices."""
     return len(ring) > 3
 
 
 def polygon_on_map(rings: Rings, is_dense: bool, notes: list[str]) -> BaseGeometry:
-    """Returns the outline less its holes. No edge of a polygon that `is_dense` spans more than 180°."""
+    """Return the outline less its holes. No edge of a polygon that `is_dense` spans more than 180°."""
     outline, *holes = map(_tidied, rings)
     if not _encloses_anything(outline):
         return shapely.MultiPolygon()

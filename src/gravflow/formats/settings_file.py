@@ -19,21 +19,25 @@ from gravflow.formats.yaml_file import read_yaml
 from gravflow.resources import SATELLITES, SPHERES
 
 S = TypeVar("S", bound=Section)
+_LEAST_LIKENESS = 0.55  # of a misspelt word to a choice; a little under difflib's default, for short keys
+_MOST_PROBLEMS = 20  # that one message lists
 
 
 def nearest(word: str, choices: list[str]) -> str:
-    close = difflib.get_close_matches(word.lower(), choices, 1, 0.55)
+    """Return a sentence that suggests the choice most like a word, or else lists all."""
+    close = difflib.get_close_matches(word.lower(), choices, 1, _LEAST_LIKENESS)
     return f"Did you mean `{close[0]}`?" if close else f"Choose from {', '.join(choices)}."
 
 
 def sections_in(annotation: object) -> list[type[Section]]:
+    """Return the sections that a type annotation allows, at any depth."""
     if isinstance(annotation, type) and not get_args(annotation) and issubclass(annotation, Section):
         return [annotation]
     return [section for argument in get_args(annotation) for section in sections_in(argument)]
 
 
 def _locate(root: type[Section], location: tuple[int | str, ...]) -> tuple[list[str], type[Section]]:
-    """The place as the user wrote it, and the section that its last key belongs to."""
+    """Return the place as the user wrote it, and the section that its last key belongs to."""
     sections = [root]
     place: list[str] = []
     for index, step in enumerate(location):
@@ -50,7 +54,8 @@ def _locate(root: type[Section], location: tuple[int | str, ...]) -> tuple[list[
 
 def _explain(root: type[Section], error: ErrorDetails) -> str:
     place, section = _locate(root, error["loc"])
-    where, context = ".".join(place), error.get("ctx", {})
+    where = ".".join(place)
+    context = error.get("ctx", {})
     match error["type"]:
         case "extra_forbidden":
             return f"{where}: unknown key. {nearest(place[-1], list(section.model_fields))}"
@@ -58,8 +63,10 @@ def _explain(root: type[Section], error: ErrorDetails) -> str:
             described = section.model_fields.get(place[-1])
             return f"{where}: this key is needed. {described.description if described else ''}"
         case "literal_error" | "union_tag_invalid":
-            given, choices = context.get("tag", error["input"]), context.get("expected") or context["expected_tags"]
-            return f"{where}: {given!r} is not known. {nearest(str(given), choices.split(chr(39))[1::2])}"
+            value = context.get("tag", error["input"])
+            choices = context.get("expected") or context["expected_tags"]
+            quoted_choices = choices.split("'")[1::2]
+            return f"{where}: {value!r} is not known. {nearest(str(value), quoted_choices)}"
         case "union_tag_not_found":
             keys = [str(key) for key in error["input"]] if isinstance(error["input"], dict) else []
             typo = "".join(f" Did you mean it by `{key}`?" for key in difflib.get_close_matches("method", keys, 1))
@@ -70,15 +77,16 @@ def _explain(root: type[Section], error: ErrorDetails) -> str:
 
 
 def validated(section: type[S], content: object, source: str | Path) -> S:
+    """Return the content as that section, or raise an error that names the source and each wrong key."""
     try:
         return section.model_validate(content)
     except ValidationError as failure:
-        problems = "\n".join(f"  {_explain(section, error)}" for error in failure.errors()[:20])
+        problems = "\n".join(f"  {_explain(section, error)}" for error in failure.errors()[:_MOST_PROBLEMS])
         raise ConfigError(f"{source} cannot be used:\n{problems}") from None
 
 
 def read_options(keys: dict[str, Any], source: str) -> ReadOptions:
-    """From an input's keys but `files`, as a config would give them."""
+    """Return the options that an input's keys but `files` stand for, as a config would give them."""
     return ReadOptions(**validated(Input, keys | {"files": "any"}, source).model_dump(exclude={"files", "url"}))
 
 
@@ -88,19 +96,23 @@ def _merged(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
 
 
 def read_config(files: Sequence[str | Path], overrides: dict[str, Any] | None = None) -> Config:
-    """Later files go on top of earlier ones, and `overrides` on top of all."""
+    """Return the config of these files. Later ones go on top of earlier ones, and `overrides` on top of all."""
     content = reduce(_merged, [*(read_yaml(Path(file)) for file in files), overrides or {}])
     return validated(Config, content, ", ".join(map(str, files)) or "The config")
 
 
 @cache
 def built_in_identifiers() -> dict[str, str]:
-    """The built-in satellite that each identifier in a file stands for."""
-    return {each: path.stem for path in SATELLITES.glob("*.yaml") for each in read_yaml(path).get("identifiers", [])}
+    """Return the built-in satellite that each identifier in a file stands for."""
+    return {
+        identifier: path.stem
+        for path in SATELLITES.glob("*.yaml")
+        for identifier in read_yaml(path).get("identifiers", [])
+    }
 
 
 def satellite_description(name: str) -> SatelliteDescription:
-    """A built-in description by its name, or the user's by its path."""
+    """Return a built-in description by its name, or the user's by its path."""
     built_in = {path.stem: path for path in sorted(SATELLITES.glob("*.yaml"))}
     path = built_in.get(name.lower(), Path(name).expanduser())
     if not path.is_file():
@@ -109,10 +121,11 @@ def satellite_description(name: str) -> SatelliteDescription:
 
 
 def read_sphere(path: Path) -> Sphere:
+    """Return the description of a laser-ranged sphere in a YAML file."""
     return validated(Sphere, read_yaml(path), path)
 
 
 @cache
 def built_in_spheres() -> dict[str, Sphere]:
-    """By name."""
+    """Return the built-in spheres by name."""
     return {sphere.name: sphere for sphere in map(read_sphere, sorted(SPHERES.glob("*.yaml")))}

@@ -60,11 +60,13 @@ class Product:
 
     @property
     def file_name(self) -> str:
+        """The file's name, by the convention of Level-2."""
         span = f"{self.period.first:%Y%j}-{self.period.last:%Y%j}"
         return f"{self.kind}-2_{span}_{self.mission}_{self.centre}_{self.mnemonic}_{self.release:02d}{self.version:02d}"
 
 
 def recognises(head: str) -> bool:
+    """Return whether a file's start has a record of coefficients in this format."""
     return re.search(rf"(?m)^({'|'.join(_COEFFICIENTS)}) ", head) is not None
 
 
@@ -85,7 +87,7 @@ def _declared(path: Path, head: str) -> Declared:
 
 
 def read(path: Path, head: str, max_degree: int | None, epoch: datetime | None) -> GravityField:
-    """A rate is per year, from the date in its own record."""
+    """Return the model to `max_degree`, at `epoch`. A rate is per year, from the date in its own record."""
     collector = Collector(max_degree)
     with parsing(path, "GRACE Level-2") as lines:
         declared = _declared(path, head)

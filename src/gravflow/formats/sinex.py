@@ -14,15 +14,21 @@ EPOCH = r"\d\d(?:\d\d)?:\d{3}:\d{5}"
 _FIRST_LINE = re.compile(r"\s*(?:\*.*\s+)*%?=?SNX\s")
 _FREE_TEXT = ("FILE/", "INPUT/")
 _DATA_LINE = re.compile(rf"\s*\d|.*(?:{EPOCH}|\d\.\d)")
-EARLIEST, LATEST = np.datetime64("1950", "ns"), np.datetime64("2200", "ns")
+EARLIEST = np.datetime64("1950", "ns")
+LATEST = np.datetime64("2200", "ns")
+_CENTURY_TURNS = 50  # the last two-digit year that lies after 2000, as the format has it
 
 
 def recognises(head: str) -> bool:
+    """Return whether a file's start is that of SINEX."""
     return _FIRST_LINE.match(head) is not None
 
 
 def _is_data(path: Path, block: str, line: str) -> bool:
-    """Data start with a number or hold an epoch or a decimal. So a comment can be told even without its asterisk."""
+    """Return whether a line holds data, so that a comment is told even without its asterisk.
+
+    Data start with a number, or hold an epoch or a decimal.
+    """
     if block.startswith(_FREE_TEXT) or line.startswith("*"):
         return block == "FILE/COMMENT" or not line.startswith("*")
     if _DATA_LINE.match(line) or (block == "SOLUTION/STATISTICS" and line.split()[-1][0].isdigit()):
@@ -32,19 +38,21 @@ def _is_data(path: Path, block: str, line: str) -> bool:
 
 
 def records(lines: Cursor) -> Iterator[tuple[str, str]]:
-    """Each line of data, with the title of its block. The first line has the title HEADER."""
+    """Yield each line of data, with the title of its block. The first line has the title HEADER."""
     first = next((line for line in lines if line.strip() and not line.startswith("*")), "")
     if not recognises(first):
         raise OtherContentError(lines.path, "this is not a SINEX file, which starts with %=SNX.", "Check the path.")
     if not first.lstrip().startswith("%="):
         note(lines.path, "its first line lacks the % of %=SNX")
     yield "HEADER", first
-    block, has_blocks = "", False
+    block = ""
+    has_blocks = False
     for line in lines:
         if line.startswith(("%ENDSNX", "ENDSNX")):
             return
         if line.startswith("+") and line[1:2].isalpha():
-            block, has_blocks = " ".join(line[1:].upper().split()), True
+            block = " ".join(line[1:].upper().split())
+            has_blocks = True
         elif line.startswith("-") and line[1:2].isalpha():
             block = ""
         elif block and line.strip() and _is_data(lines.path, block, line):
@@ -55,23 +63,26 @@ def records(lines: Cursor) -> Iterator[tuple[str, str]]:
 
 
 def epoch(text: str, if_open: np.datetime64 = EARLIEST) -> np.datetime64:
-    """As a clock reading. All zeros leave one end of a span open."""
+    """Return an epoch as a clock reading. All zeros leave one end of a span open, and give `if_open`."""
     if not re.fullmatch(EPOCH, text):
         raise ValueError("no epoch")
     year, day, second = map(int, text.split(":"))
     if not (year or day or second):
         return if_open
-    year += 0 if year > 99 else 2000 if year <= 50 else 1900
+    if year < 100:
+        year += 2000 if year <= _CENTURY_TURNS else 1900
     if not 1950 < year < 2200 or day > 366:
         raise ValueError("no such day")
     return np.datetime64(str(year), "ns") + np.timedelta64((day - 1) * 86400 + second, "s")
 
 
 def span(start: str, end: str) -> tuple[np.datetime64, np.datetime64]:
+    """Return a span's two ends. An open one is `EARLIEST` or `LATEST`."""
     return epoch(start), epoch(end, LATEST)
 
 
 def epoch_text(time: np.datetime64) -> str:
+    """Return an epoch as SINEX writes it: YY:DDD:SSSSS."""
     year = time.astype("datetime64[Y]")
     day, second = divmod(int((time - year) / np.timedelta64(1, "s")), 86400)
     return f"{str(year)[2:]}:{day + 1:03d}:{second:05d}"

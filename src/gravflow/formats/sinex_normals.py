@@ -24,6 +24,7 @@ _MATRIX = "SOLUTION/NORMAL_EQUATION_MATRIX"
 _VECTOR = "SOLUTION/NORMAL_EQUATION_VECTOR"
 _APRIORI = "SOLUTION/APRIORI"
 _CONSTANTS = {"earth_gravity_constant": "gm", "radius": "radius", "tide_system": "tide_system"}
+_MOST_OTHER_PARAMETERS = 10_000  # beside the largest solution's coefficients; it bounds the matrix's memory
 
 
 @dataclass
@@ -57,7 +58,7 @@ class Label(NamedTuple):
 
 @dataclass(frozen=True)
 class SinexNormals:
-    """In the file's order."""
+    """A file's normal equations, with the parameters in the file's order."""
 
     first_day: str
     last_day: str
@@ -102,10 +103,12 @@ def _add_row(triangle: Floats, unknowns: int, line: str) -> None:
 
 
 def _note_constant(line: str, constants: Constants) -> None:
-    """Centres state them as in an ICGEM header."""
+    """Take a constant from a line of comment, where centres state them as in an ICGEM header."""
     key, value, *_ = [*line.lstrip("*").lower().split(), "", ""]
     if key == "tide_system":
-        constants.tide_system = name if (name := value.replace("-", "_")) in PERMANENT_TIDE else constants.tide_system
+        name = value.replace("-", "_")
+        if name in PERMANENT_TIDE:
+            constants.tide_system = name
     elif key in _CONSTANTS and re.match(r"[\d.]", value):
         setattr(constants, _CONSTANTS[key], fortran_float(value))
 
@@ -122,7 +125,7 @@ def _checked(lines: Cursor, tables: dict[str, dict[int, _Entry]]) -> tuple[Integ
     if not (index >= FIRST_ESTIMATED).any() or len(set(coefficients)) < len(coefficients):
         cause = "it must hold gravity coefficients (CN and SN) of degree 2 or more, each once."
         raise FileError(lines.path, cause, "Give the normal equations of one static or monthly field.")
-    if len(index) > size(MAX_DEGREE) + 10_000:
+    if len(index) > size(MAX_DEGREE) + _MOST_OTHER_PARAMETERS:
         raise FileError(lines.path, f"it has {len(index)} parameters, past the limit.", "Eliminate some first.")
     labels = {}
     approximate = np.zeros(len(entries))
@@ -179,7 +182,7 @@ def _block(title: str, lines: Iterable[str]) -> Iterator[str]:
 
 
 def _printable(values: Floats) -> list[float]:
-    """A negative zero or an exponent of three digits would widen its field."""
+    """Return the values without a negative zero or an exponent of three digits, which would widen its field."""
     return list(np.where(np.abs(values) < 1e-99, 0.0, values).tolist())
 
 

@@ -16,7 +16,7 @@ _TOUCHING = re.compile(r"(?<=\d)(?=[-+]\d*\.)")
 
 
 def read_head(path: Path, encoding: str | None = None) -> str:
-    """Enough of the start to recognise the format by."""
+    """Return enough of the start to recognise the format by."""
     with open_text(path, MAX_SINEX, encoding) as stream:
         head = stream.read(HEAD)
     if not head.strip():
@@ -27,6 +27,7 @@ def read_head(path: Path, encoding: str | None = None) -> str:
 
 
 def refuse_binary(path: Path, head: str) -> None:
+    """Raise if a file's start is not text."""
     if len(_CONTROL.findall(head[:4096])) > 1 or head.startswith("%PDF"):
         raise OtherContentError(
             path, "this is a binary file of no format that gravflow reads; see docs/formats.md.", ""
@@ -34,6 +35,7 @@ def refuse_binary(path: Path, head: str) -> None:
 
 
 def numbered_lines(path: Path, limit: int = MAX_WHOLE) -> Iterator[tuple[int, str]]:
+    """Yield each line of a text file with its number, from 1."""
     with open_text(path, limit) as stream:
         for number, line in enumerate(iter(lambda: stream.readline(HEAD), ""), 1):
             if len(line) == HEAD:
@@ -43,7 +45,7 @@ def numbered_lines(path: Path, limit: int = MAX_WHOLE) -> Iterator[tuple[int, st
 
 @contextmanager
 def parsing(path: Path, what: str, limit: int = MAX_WHOLE, text: str | None = None) -> Iterator["Cursor"]:
-    """Turns a reader's failure to convert a field into an error at the line that the cursor has reached.
+    """Yield a cursor, and turn a reader's failure to convert a field into an error at the line that it has reached.
 
     A `text` that the file has been expanded to is read in its place.
     """
@@ -51,7 +53,8 @@ def parsing(path: Path, what: str, limit: int = MAX_WHOLE, text: str | None = No
     try:
         yield cursor
     except (ValueError, IndexError, KeyError, OverflowError, StopIteration):
-        seen = f": '{cursor.line.strip()[:80]}'" * bool(cursor.line.strip() and not _CONTROL.search(cursor.line))
+        is_quotable = cursor.line.strip() and not _CONTROL.search(cursor.line)
+        seen = f": '{cursor.line.strip()[:80]}'" if is_quotable else ""
         raise cursor.error(f"this is not valid {what}, or it is cut short{seen}.") from None
 
 
@@ -59,7 +62,9 @@ class Cursor:
     """Iterates over a file's lines and remembers where it is."""
 
     def __init__(self, path: Path, limit: int, text: str | None = None) -> None:
-        self.path, self.number, self.line = path, 0, ""
+        self.path = path
+        self.number = 0
+        self.line = ""
         self._lines = numbered_lines(path, limit) if text is None else enumerate(io.StringIO(text), 1)
 
     def __iter__(self) -> "Cursor":
@@ -75,23 +80,27 @@ class Cursor:
         return self.line.endswith("\n")
 
     def error(self, cause: str, remedy: str = CORRECT_IT) -> FileError:
+        """Return an error that names the file and the current line."""
         return FileError(self.path, cause, remedy, self.number)
 
 
-def miscounted(declared: int, held: int, what: str) -> list[str]:
-    """The note on a header's count that is off, if it is."""
-    return [f"its header counts {declared} {what}, but it holds {held}"] * (declared != held)
+def miscounted(declared: int, found: int, what: str) -> list[str]:
+    """Return the note on a header's count that is off, if it is."""
+    if declared == found:
+        return []
+    return [f"its header counts {declared} {what}, but it holds {found}"]
 
 
 def fortran_float(text: str) -> float:
+    """Return a finite number, whose exponent may be written with D."""
     value = float(text.replace("D", "E").replace("d", "e"))
-    if value - value != 0:
+    if value - value != 0:  # NaN or infinite
         raise ValueError(f"{text} is not finite")
     return value
 
 
 def cells_of(line: str) -> list[str]:
-    """Returns the cells of a row of numbers, as Fortran writes it or a spreadsheet saves it.
+    """Return the cells of a row of numbers, as Fortran writes it or a spreadsheet saves it.
 
     A sign parts two numbers that touch. A comma is a decimal comma where blanks or semicolons part the cells.
     """
@@ -102,7 +111,7 @@ def cells_of(line: str) -> list[str]:
 
 
 def checksum(path: str | Path) -> str:
-    """The SHA-256 of the file, or of the archive that holds it."""
+    """Return the SHA-256 of the file, or of the archive that holds it."""
     try:
         with on_disk(path).open("rb") as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -31,6 +31,7 @@ _FEWEST_TRANSMITTERS = 4  # that give a position
 _OVERHANG = timedelta(hours=1)  # a product's last epochs may lie in a day that it does not stand for
 _LONGEST_PRODUCT = timedelta(days=366)
 _NO_CLOCK = 999_999.0  # µs
+_NO_VALUE = 999_999.999999  # in a field of a position or a velocity
 # The comments by which gravflow marks its own kinematic orbits, and starts each of its notes in them.
 KINEMATIC = "gravflow: centre of mass. Flag E: an ambiguity begins or ends."
 NOTE = "NOTE:"
@@ -38,6 +39,7 @@ Vector = tuple[float, ...]
 
 
 def recognises(head: str) -> bool:
+    """Return whether a file's start is that of SP3."""
     return re.match(r"\s*#[a-dk][PV ]\d{4}", head) is not None
 
 
@@ -61,7 +63,10 @@ def _vector(line: str) -> Vector:
 
 
 def _deviations(line: str) -> Vector:
-    """Version k widens the first three fields, for tenths of a millimetre. A field may be blank, or overflow."""
+    """Return the deviations and correlations of an EP record. A field may be blank, or overflow.
+
+    Version k widens the first three fields, for tenths of a millimetre.
+    """
     cells = line[3:].split()
     if len(cells) == 10 or line.startswith("EPx"):
         cells = [(cells + [""] * 10)[at] for at in _EP_CELLS]
@@ -72,7 +77,7 @@ def _deviations(line: str) -> Vector:
 
 @dataclass
 class _Records:
-    """Each kind by satellite, and by the epoch's number."""
+    """A file's records of each kind, by satellite and by the epoch's number."""
 
     epochs: list[list[float]] = field(default_factory=list)
     positions: dict[str, dict[int, Vector]] = field(default_factory=lambda: defaultdict(dict))
@@ -86,23 +91,24 @@ class _Records:
 
     def read(self, lines: Cursor) -> None:
         name = ""
-        now = -1
+        epoch = -1
         for line in lines:
             if line[0] in "PV" and self.epochs:
                 name = line[1:4].strip()
-                (self.positions if line[0] == "P" else self.velocities)[name][now] = _vector(line)
+                vectors = self.positions if line[0] == "P" else self.velocities
+                vectors[name][epoch] = _vector(line)
                 if line[0] == "P":
-                    self.clocks[name][now] = line[46:60]
+                    self.clocks[name][epoch] = line[46:60]
                     if line[74:75] == "E":
-                        self.events[name].add(now)
+                        self.events[name].add(epoch)
             elif line[0] == "*":
                 *whole, second = line[1:].split()[:6]
                 year, month, day, hour, minute = map(int, whole)
                 self.epochs.append([float(year), float(month), float(day), float(hour), float(minute), float(second)])
-                now += 1
+                epoch += 1
                 self.ended = False
             elif line.startswith("EP") and name:
-                self.deviations[name][now] = _deviations(line)
+                self.deviations[name][epoch] = _deviations(line)
             elif line.startswith("%c"):
                 self.system = self.system or line[9:12].upper()
             elif line.startswith("/*"):
@@ -121,7 +127,7 @@ class _Records:
 
 def _on_epochs(records: dict[int, Vector], epochs: list[int]) -> Floats:
     values = np.array([records.get(epoch, (0, 0, 0)) for epoch in epochs], float)
-    missing = (values == 0).all(axis=1) | (np.abs(np.abs(values) - 999999.999999) < 1e-3).any(axis=1)
+    missing = (values == 0).all(axis=1) | (np.abs(np.abs(values) - _NO_VALUE) < 1e-3).any(axis=1)
     return np.where(missing[:, None], np.nan, values)
 
 
@@ -132,7 +138,7 @@ def _covariances(records: dict[int, Vector], epochs: list[int]) -> Floats:
 
 
 def _velocity_unit(t: Floats, position: Floats, velocity: Floats) -> str:
-    """The unit in which the speed is that of the positions; the format's own where they cannot tell."""
+    """Return the unit in which the speed is that of the positions; the format's own where they cannot tell."""
     with np.errstate(all="ignore"):
         ratios = norm(np.diff(position, axis=0)) / np.diff(t) / norm(velocity[1:])
     ratios = ratios[np.isfinite(ratios) & (np.diff(t) <= _CHORD_STEP)]
@@ -155,7 +161,7 @@ def _own_notes(comments: list[str]) -> list[str]:
 
 
 def _declared_days(path: Path) -> tuple[str, ...]:
-    """Returns the days of the header's start, step and count of epochs; or none, if it does not tell them."""
+    """Return the days of the header's start, step and count of epochs; or none, if it does not tell them."""
     try:
         first, second = read_head(path).strip().splitlines()[:2]
         year, month, day, hour, minute = map(int, first[3:].split()[:5])
@@ -170,7 +176,7 @@ def _declared_days(path: Path) -> tuple[str, ...]:
 
 
 def read_all(path: Path, options: ReadOptions, with_clocks: bool = False) -> dict[str, Recording]:
-    """Every satellite of the file, by its identifier. `with_clocks` adds the extra `clock`, in seconds."""
+    """Return every satellite of the file, by its identifier. `with_clocks` adds the extra `clock`, in seconds."""
     records = _Records()
     with parsing(path, "SP3") as lines:
         first = next(line for line in lines if line.strip()).strip()
@@ -181,37 +187,39 @@ def read_all(path: Path, options: ReadOptions, with_clocks: bool = False) -> dic
             raise FileError(path, "the file is cut short before its first position.", FETCH_AGAIN)
         raise EmptyProductError(path, "the SP3 file has a header, but holds no positions.", _declared_days(path))
     # Without its EOF line a file may still be whole; one that stops inside an epoch is not.
-    is_short = (count := len(records.epochs)) < declared and not records.ended
+    count = len(records.epochs)
+    is_short = count < declared and not records.ended
     if is_short and not (lines.is_whole and records.last_epoch_is_whole):
         raise FileError(path, f"the file is cut short: it stops inside epoch {count} of {declared}.", FETCH_AGAIN)
     if (scale := options.time_scale or _SCALES.get(records.system or "GPS")) is None:
         raise FileError(path, f"the time system '{records.system}' is not known.", "Set `time_scale` for this input.")
     time, notes = calendar.epochs(path, np.array(records.epochs), scale)
-    notes += miscounted(declared, count, "epochs") + ["it has no EOF line, and may be cut short"] * is_short
+    notes += miscounted(declared, count, "epochs")
+    if is_short:
+        notes.append("it has no EOF line, and may be cut short")
     if (stated := first[46:51].strip().upper()) == "J2000" and not options.frame:
         notes.append("its frame J2000 is taken as the GCRF; set `frame` to gcrf, or to eme2000, which is 0.7 m from it")
     frame = options.frame or _FRAMES.get(stated, "itrf")
     recordings = {}
     for name, positions in records.positions.items():
         present = list(positions)
-        own_notes = notes[:]
+        satellite_notes = notes[:]
         values = 1000 * _on_epochs(positions, present)
         velocity = _on_epochs(records.velocities[name], present)
         if not np.isnan(velocity).all():
             unit = options.velocity_units or _velocity_unit(seconds(time[present]), values, velocity)
             if unit != "dm/s" and not options.velocity_units:
-                own_notes.append(f"its velocities are in {unit}, as the positions show, not in the format's dm/s")
+                satellite_notes.append(f"its velocities are in {unit}, as the positions show, not in the format's dm/s")
             values = np.hstack([values, velocity * VELOCITY_UNITS[unit]])
         series = Series.of(time[present], values)
-        if (
-            records.deviations[name]
-            and np.isfinite(covariance := _covariances(records.deviations[name], present)).any()
-        ):
-            series.extras["covariance"] = covariance
+        if records.deviations[name]:
+            covariance = _covariances(records.deviations[name], present)
+            if np.isfinite(covariance).any():
+                series.extras["covariance"] = covariance
         if with_clocks:
             series.extras["clock"] = np.array([_clock(records.clocks[name][epoch]) for epoch in present])
         if KINEMATIC in records.comments:
             series.extras["new_ambiguity"] = np.isin(present, list(records.events[name])).astype(float)
-            own_notes += _own_notes(records.comments)
-        recordings[name] = Recording("orbit", series, "SP3", scale, frame, own_notes, name)
+            satellite_notes += _own_notes(records.comments)
+        recordings[name] = Recording("orbit", series, "SP3", scale, frame, satellite_notes, name)
     return recordings

@@ -21,6 +21,8 @@ _HANDLING = re.compile(rf"\s*(\d{{4}})\s+(\S+)\s+(\S+)\s+(?:\S\s+)?({sinex.EPOCH
 
 @dataclass(frozen=True)
 class Spanned:
+    """What holds for a station from `start` to `end`."""
+
     station: int
     start: np.datetime64
     end: np.datetime64
@@ -68,6 +70,7 @@ class Instruction(Spanned):
     rate: float = 0.0  # per day
 
     def value_at(self, time: Epochs) -> Floats:
+        """Return the value at these epochs, with its rate applied."""
         middle = self.start if self.end == sinex.LATEST else self.start + (self.end - self.start) // 2
         return self.value + self.rate * (time - middle) / np.timedelta64(1, "D")
 
@@ -79,7 +82,10 @@ def _or_refused(path: Path, found: list, what: str) -> list:
 
 
 def read_markers(path: Path) -> list[Marker]:
-    domes, spans, epochs = {}, {}, {}
+    """Return every solution of each station's position and velocity, with the span that it holds for."""
+    domes = {}
+    spans = {}
+    epochs = {}
     values: dict[tuple[str, ...], dict[str, float]] = defaultdict(dict)
     with parsing(path, "SINEX") as lines:
         for block, line in sinex.records(lines):
@@ -92,13 +98,14 @@ def read_markers(path: Path) -> list[Marker]:
                 if cells[6] != ("m" if cells[1].startswith("STA") else "m/y"):
                     raise lines.error(f"the unit {cells[6]} is not known.", "Give m and m/y.")
                 key = tuple(cells[2:5])
-                values[key][cells[1]], epochs[key] = fortran_float(cells[8]), sinex.epoch(cells[5])
+                values[key][cells[1]] = fortran_float(cells[8])
+                epochs[key] = sinex.epoch(cells[5])
         markers = []
-        for key, given in values.items():
-            position = np.array([given.get(f"STA{axis}", np.nan) for axis in "XYZ"])
+        for key, estimates in values.items():
+            position = np.array([estimates.get(f"STA{axis}", np.nan) for axis in "XYZ"])
             if not 6.3e6 < norm(position.clip(-1e9, 1e9)) < 6.4e6:
                 raise FileError(path, f"station {key[0]} does not lie on the Earth.", "Correct its STAX, STAY, STAZ.")
-            velocity = np.array([given.get(f"VEL{axis}", 0.0) for axis in "XYZ"])
+            velocity = np.array([estimates.get(f"VEL{axis}", 0.0) for axis in "XYZ"])
             start, end = spans.get(key, (sinex.EARLIEST, sinex.LATEST))
             number = domes.get((key[0], key[1]), "")
             markers.append(Marker(int(key[0]), start, end, number, epochs[key], position, velocity))
@@ -106,13 +113,15 @@ def read_markers(path: Path) -> list[Marker]:
 
 
 def read_eccentricities(path: Path) -> list[Eccentricity]:
+    """Return the eccentricities of each station's occupations."""
     found = []
     with parsing(path, "SINEX") as lines:
         for block, line in sinex.records(lines):
             if block == "SITE/ECCENTRICITY":
                 station, _, _, _, start, end, rest = line.split(None, 6)
                 x, y, z = map(float, re.findall(r"[-+]?\d*\.\d+", rest)[:3])  # long values touch
-                occupation = int(system[1]) if (system := re.search(r" \d{4}(\d{4})\s*$", rest)) else -1
+                system = re.search(r" \d{4}(\d{4})\s*$", rest)
+                occupation = int(system[1]) if system else -1
                 is_local = {"UNE": True, "XYZ": False}[rest[:3].upper()]
                 vector = np.array([x, y, z])
                 found.append(Eccentricity(int(station), *sinex.span(start, end), occupation, is_local, vector))
@@ -120,20 +129,24 @@ def read_eccentricities(path: Path) -> list[Eccentricity]:
 
 
 def read_relaxations(path: Path) -> list[Relaxation]:
-    found, amplitudes = [], {}
+    """Return the post-seismic terms, each from its amplitude and the relaxation time that follows it."""
+    found = []
+    amplitudes = {}
     with parsing(path, "SINEX") as lines:
         for block, line in sinex.records(lines):
             cells = line.split()
             term = re.fullmatch("([AT])(EXP|LOG)_([HUNE])", cells[1]) if block == "SOLUTION/ESTIMATE" else None
             if not term or not cells[2].isdigit():
                 continue
-            key, value = (cells[2], cells[5], term[2], term[3]), fortran_float(cells[8])
+            key = (cells[2], cells[5], term[2], term[3])
+            value = fortran_float(cells[8])
             if term[1] == "A":
                 amplitudes[key] = value
             elif value <= 0:
                 raise ValueError("no relaxation time")
             else:
-                axis, start = "UNE".index(term[3].replace("H", "U")), sinex.epoch(cells[5])
+                axis = "UNE".index(term[3].replace("H", "U"))
+                start = sinex.epoch(cells[5])
                 found.append(Relaxation(int(cells[2]), start, term[2] == "LOG", axis, amplitudes.pop(key), value))
     if amplitudes:
         raise FileError(path, f"a term of station {next(iter(amplitudes))[0]} has no time.", "Add its relaxation time.")
@@ -141,16 +154,21 @@ def read_relaxations(path: Path) -> list[Relaxation]:
 
 
 def _value_and_rate(third: str, rest: str) -> tuple[float, float]:
-    """`rest` has the value, perhaps its deviation and its rate, and then the unit unless that is the `third` cell."""
+    """Return an instruction's value and its rate.
+
+    `rest` has the value, perhaps its deviation and its rate, and then the unit unless that is the `third` cell.
+    """
     unit = next(_UNITS[cell] for cell in (third.lower(), *rest.lower().split()) if cell in _UNITS)
     first, *others = re.finditer(r"\S+", rest)
     numbers = list(takewhile(lambda cell: re.fullmatch(r"[-+]?\d*\.\d*([eE][-+]?\d+)?", cell[0]), others))[:2]
     has_rate = len(numbers) == 2 or (numbers and numbers[0].end() - first.end() > _RATE_COLUMN)
-    return unit * fortran_float(first[0]), unit * fortran_float(numbers[-1][0]) if has_rate else 0.0
+    value = unit * fortran_float(first[0])
+    rate = unit * fortran_float(numbers[-1][0]) if has_rate else 0.0
+    return value, rate
 
 
 def read_instructions(path: Path) -> list[Instruction]:
-    """Both layouts: the unit before the span, or after the values."""
+    """Return the data-handling records, in either layout: with the unit before the span, or after the values."""
     found = []
     with parsing(path, "ILRS data handling") as lines:
         for block, line in sinex.records(lines):

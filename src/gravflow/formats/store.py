@@ -31,9 +31,12 @@ def _write_array(group: h5py.Group, name: str, array: np.ndarray, digest: Digest
     digest(np.ascontiguousarray(data).reshape(-1).data)
     options: Tree = {}
     if data.size:  # checksums need chunks, and chunks need a size
-        rows = min(len(data), max(1, _CHUNK * len(data) // data.size))
-        columns = (1,) * (data.ndim - 1) if len(data) > _LONG else data.shape[1:]  # a long series packs best by itself
-        options = {"chunks": (min(len(data), _CHUNK) if len(data) > _LONG else rows, *columns), "fletcher32": True}
+        if len(data) > _LONG:  # a long series packs best by itself
+            chunks = (min(len(data), _CHUNK), *(1,) * (data.ndim - 1))
+        else:
+            rows = min(len(data), max(1, _CHUNK * len(data) // data.size))
+            chunks = (rows, *data.shape[1:])
+        options = {"chunks": chunks, "fletcher32": True}
         if name != "triangle":  # a normal matrix does not shrink
             options |= {"shuffle": True, "compression": "gzip", "compression_opts": 1}
     dataset = group.create_dataset(name, data=data, **options)
@@ -57,6 +60,7 @@ def _write_tree(group: h5py.Group, tree: Tree, digest: Digest) -> None:
 
 
 def write(path: Path, content: str, tree: Tree) -> None:
+    """Write a tree as a file of this kind of `content`, whole or not at all."""
     # Through a Python file, a full disk is an ordinary OSError, and HDF5 takes no lock that a cluster may refuse.
     with atomic(path) as partial, partial.open("w+b") as stream:
         guarded = _Guarded(stream)
@@ -110,15 +114,16 @@ def _read_tree(group: h5py.Group, skip: Collection[str]) -> Tree:
 
 @contextmanager
 def opened(path: Path, content: str) -> Iterator[h5py.File]:
-    """The HDF5 file itself, for arrays that are read in parts."""
+    """Yield the HDF5 file itself, for arrays that are read in parts."""
     try:
         with h5py.File(path, "r", locking=False) as file:
-            version, held = int(file.attrs["format_version"]), file.attrs["content"].decode()
+            version = int(file.attrs["format_version"])
+            stored_content = file.attrs["content"].decode()
             if version > FORMAT_VERSION:
                 cause = f"has format version {version}, and this gravflow reads up to {FORMAT_VERSION}."
                 raise FileError(path, cause, "Upgrade gravflow.")
-            if held != content:
-                raise FileError(path, f"holds {held} data, not {content}.", "Name another file.")
+            if stored_content != content:
+                raise FileError(path, f"holds {stored_content} data, not {content}.", "Name another file.")
             yield file
     except (OSError, KeyError, ValueError, RuntimeError) as error:
         cause = f"the file is damaged, or is not gravflow's ({str(error)[:120]})."
@@ -126,13 +131,13 @@ def opened(path: Path, content: str) -> Iterator[h5py.File]:
 
 
 def read(path: Path, content: str, skip: Collection[str] = ()) -> Tree:
-    """The whole tree, but for the arrays and branches named in `skip`."""
+    """Return the whole tree, but for the arrays and branches named in `skip`."""
     with opened(path, content) as file:
         return _read_tree(file, skip)
 
 
 def content_of(path: Path) -> str | None:
-    """What one of gravflow's files holds; None for any other file."""
+    """Return what one of gravflow's files holds, or None for any other file."""
     with suppress(OSError, KeyError, AttributeError), h5py.File(path, "r", locking=False) as file:
         return str(file.attrs["content"].decode()) if "gravflow_version" in file.attrs else None
     return None
@@ -144,10 +149,11 @@ class StoredRecord(Record):
     content: ClassVar[str]  # tells one kind of file from another
 
     def save(self, path: Path) -> None:
+        """Write the fields that are set."""
         write(path, self.content, self.as_tree())
 
     @classmethod
     def load(cls, path: Path, skip: Collection[str] = ()) -> Self:
-        """`skip` names large fields, at any depth, that keep their defaults."""
+        """Return the record in a file. `skip` names large fields, at any depth, that keep their defaults."""
         with opened(path, cls.content) as file:
             return cls.model_validate(_read_tree(file, skip))

@@ -12,17 +12,20 @@ from gravflow.formats import store
 
 
 class StoredVector:
-    """Read in slices, while it is `opened`.
+    """A vector that is read in slices, while it is `opened`.
 
     Verifying HDF5's checksums takes nine tenths of a reading. So what has passed them once is then read without.
     """
 
     def __init__(self, path: Path, content: str, name: str) -> None:
-        self._path, self._content, self._name = path, content, name
+        self._path = path
+        self._content = content
+        self._name = name
         self._verified = 0  # elements, from the start
 
     @contextmanager
     def opened(self) -> Iterator[Self]:
+        """Yield the vector, with its file open."""
         with store.opened(self._path, self._content) as file:
             self._dataset = dataset = file[self._name]
             self._is_plain = bool(dataset.chunks) and not (dataset.compression or dataset.shuffle)
@@ -39,8 +42,10 @@ class StoredVector:
 
     def _unverified(self, start: int, stop: int) -> Floats:
         dataset = self._dataset
-        (length,), kind, pieces = dataset.chunks, dataset.dtype, []
+        (length,) = dataset.chunks
+        dtype = dataset.dtype
+        pieces = []
         for first in range(start - start % length, stop, length):
             _, raw = dataset.id.read_direct_chunk((first,))  # the values, and then their checksum
-            pieces.append(np.frombuffer(raw, kind, length)[max(start - first, 0) : stop - first])
+            pieces.append(np.frombuffer(raw, dtype, length)[max(start - first, 0) : stop - first])
         return np.concatenate(pieces)

@@ -19,13 +19,17 @@ from gravflow.unpacking import FETCH_AGAIN, HEAD, open_text
 
 _ROWS = 250_000  # read at a time, which bounds the memory that the text takes
 _FRAMES = {"orbit": "itrf", "ranging": "none"}
+_SPARE_COLUMNS = 8  # beyond the header's, in which a row with too many cells shows
+_RAGGED = "Check the delimiter. Decimal commas need semicolons or tabs between the cells."
 
 
 class _Lines:
     """Hands pandas whole lines with the comments blanked, so that its rows keep the file's line numbers."""
 
     def __init__(self, path: Path, stream: Any) -> None:
-        self.path, self.stream, self.ends_in_newline = path, stream, True
+        self.path = path
+        self.stream = stream
+        self.ends_in_newline = True
 
     def read(self, size: int) -> str:
         text = self.stream.read(size)
@@ -46,24 +50,27 @@ def _wanted(path: Path, layout: Layout) -> list[str]:
     if layout.kind == "gradients":
         return [name for name in GRADIENTS if name in layout.columns]
     names = list(next(needed for needed in NEEDED[layout.kind] if set(needed) <= set(layout.columns)))
-    for group in (VELOCITY, COVARIANCE) if layout.kind == "orbit" else ():
+    if layout.kind != "orbit":
+        return names
+    for group in (VELOCITY, COVARIANCE):
         absent = [name for name in group if name not in layout.columns]
         if 0 < len(absent) < len(group):
             cause = f"of the columns {', '.join(group)}, the header lacks {', '.join(absent)}."
             raise FileError(path, cause, "Give all of them, or none.", layout.line)
-        names += [] if absent else group
+        if not absent:
+            names += group
     return names
 
 
 def _chunks(path: Path, layout: Layout, head: str, options: ReadOptions) -> Iterator[pd.DataFrame]:
-    """The rows that hold something, under the header's column numbers, with the line numbers as their index."""
+    """Yield the rows that hold something, under the header's column numbers, with the line numbers as their index."""
     rows = (split(line, layout.delimiter) for line in head.split("\n")[layout.line : layout.line + 50])
     first = next((row for row in rows if any(row) and not row[0].startswith(("#", "%"))), [])
     clock = layout.columns[layout.time_name]
     # Between blanks, a date and its time of day are two cells.
-    apart = layout.delimiter == " " and len(first) == len(layout.cells) + 1 and ":" in first[clock + 1]
-    labels = list(range(len(layout.cells) + 8))
-    if apart:
+    has_split_time = layout.delimiter == " " and len(first) == len(layout.cells) + 1 and ":" in first[clock + 1]
+    labels = list(range(len(layout.cells) + _SPARE_COLUMNS))
+    if has_split_time:
         labels.insert(clock + 1, -1)
     if len(first) > len(labels):
         raise FileError(path, "the rows have more cells than the header.", _RAGGED, layout.line + 1)
@@ -87,11 +94,12 @@ def _chunks(path: Path, layout: Layout, head: str, options: ReadOptions) -> Iter
         for chunk in reader:
             if not isinstance(chunk.index, pd.RangeIndex):
                 raise FileError(path, "the rows have more cells than the header.", _RAGGED)
-            chunk.columns, chunk.index = labels, chunk.index + layout.line + 1
-            if (extra := chunk[labels[-8:]].notna().any(axis=1)).any():
+            chunk.columns = labels
+            chunk.index = chunk.index + layout.line + 1
+            if (extra := chunk[labels[-_SPARE_COLUMNS:]].notna().any(axis=1)).any():
                 raise FileError(path, "the row has more cells than the header.", _RAGGED, int(extra.idxmax()))
-            chunk = chunk[labels[:-8]]
-            if apart:
+            chunk = chunk[labels[:-_SPARE_COLUMNS]]
+            if has_split_time:
                 chunk[clock] += " " + chunk[-1]
             if "date" in layout.columns and re.match(r"\d\d?:", "".join(first[clock : clock + 1])):
                 chunk[clock] = chunk[layout.columns["date"]] + " " + chunk[clock]
@@ -103,9 +111,6 @@ def _chunks(path: Path, layout: Layout, head: str, options: ReadOptions) -> Iter
                 yield chunk
         if chunk is not None and len(chunk) and not lines.ends_in_newline and pd.isna(chunk[last].iloc[-1]):
             raise FileError(path, "the file stops in the middle of a row.", FETCH_AGAIN, int(chunk.index[-1]))
-
-
-_RAGGED = "Check the delimiter. Decimal commas need semicolons or tabs between the cells."
 
 
 def _series(path: Path, layout: Layout, chunk: pd.DataFrame, options: ReadOptions) -> Series:
@@ -130,6 +135,7 @@ def _series(path: Path, layout: Layout, chunk: pd.DataFrame, options: ReadOption
 
 
 def read(path: Path, layout: Layout, head: str, options: ReadOptions) -> Recording:
+    """Return the series of a table whose header has been found."""
     try:
         parts = [_series(path, layout, chunk, options) for chunk in _chunks(path, layout, head, options)]
     except pd.errors.EmptyDataError:

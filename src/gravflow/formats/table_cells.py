@@ -26,6 +26,13 @@ _CLOCKS = ["%H:%M:%S", "%H:%M:%S.%f", "%I:%M:%S %p", "%H:%M", "%I:%M %p"]
 _DATES = ["%Y/%m/%d", "%Y.%m.%d", "%Y年%m月%d日", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y"]
 _DATES += ["%d %b %Y", "%d-%b-%Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%b %d, %Y", "%B %d, %Y", "%Y-%j"]
 
+_MJD_RANGE = 51_000, 70_000  # below it, a spreadsheet's own day numbers begin
+_GPS_SECONDS_RANGE = 1e9, 1.55e9  # counted from 2000 instead, so many seconds would lie past 2031
+_LARGEST_COUNT = 7e9  # s, which datetime64[ns] holds from any of the origins
+_DOUBLE_RESOLUTION = 7e-7  # s, of an MJD in a double, however many digits were printed
+_COARSEST_RESOLUTION = 1e-6  # s, in which a satellite moves under a centimetre
+_ORBITAL_SPEED = 7600  # m/s, in a low orbit
+
 
 def _refuse(path: Path, cells: pd.Series, bad: Mask | pd.Series, cause: str, remedy: str) -> FileError:
     line = cells.index[np.argmax(np.asarray(bad))]
@@ -33,7 +40,7 @@ def _refuse(path: Path, cells: pd.Series, bad: Mask | pd.Series, cause: str, rem
 
 
 def numbers(path: Path, cells: pd.Series) -> Floats:
-    """Empty cells are NaN."""
+    """Return a column's numbers, with NaN for empty cells."""
     if cells.dtype.kind in "fiu":
         return cells.to_numpy(float)
     text = cells.astype("str").str.replace("[\\s\xa0\u202f']", "", regex=True).str.replace("−", "-").fillna("")
@@ -54,19 +61,21 @@ def numbers(path: Path, cells: pd.Series) -> Floats:
 
 
 def _counting(path: Path, cells: pd.Series, name: str, scale: str, first: float) -> str:
-    if name.startswith("mjd") or 51_000 < first < 70_000:  # below, a spreadsheet's own day numbers begin
+    if name.startswith("mjd") or _MJD_RANGE[0] < first < _MJD_RANGE[1]:
         return "mjd"
-    # Counted from 2000, so many seconds would lie past 2031.
-    if name == "gps_seconds" or (scale == "gps" and 1e9 < first < 1.55e9):
+    if name == "gps_seconds" or (scale == "gps" and _GPS_SECONDS_RANGE[0] < first < _GPS_SECONDS_RANGE[1]):
         return "gps_seconds"
     remedy = f"Set `time_format` for this input to one of {', '.join(_COUNTS)}."
     raise _refuse(path, cells, [True], "is a count of time whose origin is not clear.", remedy)
 
 
 def counted_epochs(path: Path, cells: pd.Series, origin: np.datetime64, unit: int) -> tuple[Epochs, float]:
-    """Clock readings from decimal counts, and their printed resolution in seconds. No digit is lost to a double."""
+    """Return the clock readings of decimal counts, and their printed resolution in seconds. No digit is lost."""
     parts = cells.str.replace(",", ".").str.extract(r"^(\d{1,10})(?:\.(\d*))?$")
-    if (bad := parts[0].isna()).any() or (bad := parts[0].astype(float) * unit > 7e9).any():
+    bad = parts[0].isna()
+    if not bad.any():
+        bad = parts[0].astype(float) * unit > _LARGEST_COUNT
+    if bad.any():
         raise _refuse(path, cells, bad, "is not a plain count of time.", "Write the time in full, with no exponent.")
     decimals = parts[1].fillna("")
     fraction = ("0." + decimals + "0").astype(float).to_numpy()
@@ -76,13 +85,14 @@ def counted_epochs(path: Path, cells: pd.Series, origin: np.datetime64, unit: in
 
 def _snapped(path: Path, cells: pd.Series, time: Epochs, resolution: float) -> Epochs:
     """Undo the rounding of an MJD, which would move an orbit by metres, where the epochs lie on a plain grid."""
-    blur = max(resolution, 7e-7)  # a double's, if more digits were printed
+    blur = max(resolution, _DOUBLE_RESOLUTION)
     for grid in (1.0, 0.1, 0.01, 0.001):
         rounded = J2000 + (time - J2000 + duration(grid / 2)) // duration(grid) * duration(grid)
         if blur <= grid / 4 and np.abs(rounded - time).max() <= duration(blur):
             return rounded
-    if resolution > 1e-6:
-        cause = f"gives the time to {resolution:.1g} s only, in which a satellite moves {7600 * resolution:.1g} m."
+    if resolution > _COARSEST_RESOLUTION:
+        distance = _ORBITAL_SPEED * resolution
+        cause = f"gives the time to {resolution:.1g} s only, in which a satellite moves {distance:.1g} m."
         raise _refuse(path, cells, [True], cause, "Write the MJD with 12 decimals or more, or use ISO 8601.")
     return time
 
@@ -114,7 +124,7 @@ def _spelled(path: Path, cells: pd.Series, text: pd.Series, time_format: str | N
 
 
 def _plain_iso(cells: pd.Series) -> Epochs | None:
-    """The fast way, for the usual spelling."""
+    """Return the clock readings quickly if all cells have the usual spelling, or else None."""
     if not _ISO.fullmatch(cells.iloc[0]):
         return None
     with warnings.catch_warnings():
@@ -130,7 +140,7 @@ def _plain_iso(cells: pd.Series) -> Epochs | None:
 
 
 def epochs(path: Path, cells: pd.Series, name: str, scale: str, time_format: str | None) -> Epochs:
-    """GPS time of a column with no empty cell."""
+    """Return the gPS time of a column with no empty cell."""
     if time_format is None and (time := _plain_iso(cells)) is not None:
         return to_gps(time, scale)
     text = cells.str.replace(r"\s+", " ", regex=True).str.strip().str.upper()
@@ -144,6 +154,7 @@ def epochs(path: Path, cells: pd.Series, name: str, scale: str, time_format: str
     # A full field is read as its last value, and the rest is added. Second 60 may be a leap second.
     full = {}
     for seconds, (pattern, last) in _FULL_FIELDS.items():
-        full[seconds], text = text.str.contains(pattern).to_numpy(), text.str.replace(pattern, last, regex=True)
+        full[seconds] = text.str.contains(pattern).to_numpy()
+        text = text.str.replace(pattern, last, regex=True)
     time = _spelled(path, cells, text, time_format) + (3600 * full[3600] + 60 * full[60]) * SECOND
     return to_gps(time, scale, full[1].astype(float))

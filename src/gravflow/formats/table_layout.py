@@ -10,7 +10,8 @@ from gravflow.errors import FileError, OtherContentError
 from gravflow.formats import units
 from gravflow.formats.recording import ReadOptions
 
-POSITION, VELOCITY = ("x", "y", "z"), ("vx", "vy", "vz")
+POSITION = ("x", "y", "z")
+VELOCITY = ("vx", "vy", "vz")
 COVARIANCE = ("cxx", "cyy", "czz", "cxy", "cxz", "cyz")
 ANGLES = ("theta", "phi", "psi")
 GRADIENTS = ("vxx", "vyy", "vzz", "vxy", "vxz", "vyz")
@@ -33,9 +34,15 @@ _UNITS = (
 _TIME_NAMES = {f"{stem}_{scale}": scale for stem in ("time", "mjd") for scale in SCALES}
 _TIME_NAMES |= {"gps_seconds": "gps", "gps_time": "gps", "utc": "utc", "time": "", "mjd": "", "epoch": ""}
 
+# Limits of the search for the header, which keep it quick in a file that is no table.
+_SEARCHED_LINES = 200
+_LONGEST_HEADER = 8192  # characters
+
 
 @dataclass(frozen=True)
 class Layout:
+    """Where a table's header is, and which column holds what."""
+
     kind: str
     line: int  # of the header row, or of a row of units under it; from 1
     delimiter: str  # a space stands for any run of blanks
@@ -45,9 +52,11 @@ class Layout:
 
     @property
     def time_name(self) -> str:
+        """The name of the column of times."""
         return next(name for name in _TIME_NAMES if name in self.columns)
 
     def time_scale(self, path: Path, options: ReadOptions) -> str:
+        """Return the time scale: the config's, or else the one that the header names."""
         stated = self.stated_units.get(self.time_name, "")
         named = _TIME_NAMES[self.time_name] or (stated if stated in SCALES else "")
         if not (options.time_scale or named):
@@ -56,14 +65,15 @@ class Layout:
         return options.time_scale or named
 
     def to_si(self, path: Path, name: str, options: ReadOptions) -> float:
-        """The config's unit, or else the header's, or else SI."""
+        """Return a column's factor to SI, by the config's unit or else the header's. Without either it is SI."""
         known = _UNITS.get(name)
         if known is None:
             return 1.0
-        given = options.units if name not in COVARIANCE else None
+        configured = options.units if name not in COVARIANCE else None
         if name in VELOCITY:
-            given = options.velocity_units or (None if name in self.stated_units or not given else f"{given}/s")
-        unit = units.plain_unit(given or self.stated_units.get(name, ""))
+            follows_position = configured and name not in self.stated_units
+            configured = options.velocity_units or (f"{configured}/s" if follows_position else None)
+        unit = units.plain_unit(configured or self.stated_units.get(name, ""))
         if unit not in known and (unit or name in ANGLES):
             cause = f"the unit of {name} is {'not known: ' + repr(unit) if unit else 'not stated'}."
             raise FileError(path, cause, f"Set `units` for this input to one of {', '.join(known)}.", self.line)
@@ -71,6 +81,7 @@ class Layout:
 
 
 def split(line: str, delimiter: str) -> list[str]:
+    """Return a line's cells, without their quotes and outer blanks."""
     line = line.replace("\0", "?")
     if delimiter == " ":
         line = re.sub(r"\s+", " ", line.strip())
@@ -78,7 +89,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def _name_and_unit(cell: str) -> tuple[str, str]:
-    """X [km], x(km) and x_km are all x in km."""
+    """Return a header cell's name and unit. X [km], x(km) and x_km are all x in km."""
     cell = cell.strip(" \t\ufeff\xa0\"'#%").lower()
     if bracketed := re.fullmatch(r"(.*?)\s*[\[(](.*)[\])]", cell):
         return re.sub(r"[\s-]+", "_", bracketed[1]), bracketed[2]
@@ -102,25 +113,30 @@ def _meanings(cells: list[str], options: ReadOptions) -> list[tuple[str, str]]:
 
 
 def _units_row(names: list[str], cells: list[str]) -> dict[str, str] | None:
-    """The units in the row under the header; None if it is a row of data. A dash stands for no unit."""
+    """Return the units in the row under the header, or None if it is a row of data. A dash stands for no unit."""
     cells = [cell.strip("[]() ") for cell in cells]
-    cells = [""] * (len(cells) == len(names) - 1 and names[0] in _TIME_NAMES) + cells  # blanks hide an empty first cell
+    if len(cells) == len(names) - 1 and names[0] in _TIME_NAMES:  # blanks hide an empty first cell
+        cells = ["", *cells]
     row = dict(zip(names, cells, strict=False))
     if not any(cells) or any(re.match(r"[-+.]?\d(?!$|/)", cell) for cell in cells):
         return None
     if any(cell[:1].isdigit() for name, cell in row.items() if name in _TIME_NAMES) or cells[0].startswith(("#", "%")):
         return None
-    given = {name: cell for name, cell in row.items() if name in _UNITS and cell.strip("-–—")}
-    return given | {name: cell.lower() for name, cell in row.items() if name in _TIME_NAMES and cell.lower() in SCALES}
+    stated = {name: cell for name, cell in row.items() if name in _UNITS and cell.strip("-–—")}
+    scales = {name: cell.lower() for name, cell in row.items() if name in _TIME_NAMES and cell.lower() in SCALES}
+    return stated | scales
 
 
 def find_layout(path: Path, head: str, kind: str | None, options: ReadOptions) -> Layout | None:
-    """The first line that names a time column and the columns of a kind. None if no line names a time column."""
+    """Return the layout of the first line that names a time column and the columns of a kind.
+
+    It is None if no line names a time column.
+    """
     nearest: tuple[int, list[str]] | None = None
-    lines = head.split("\n")[:200]
+    lines = head.split("\n")[:_SEARCHED_LINES]
     for number, line in enumerate(lines, 1):
         for delimiter in ",;\t| ":
-            cells = split(re.sub(r"^\s*[#%]+", "", line[:8192]), delimiter)
+            cells = split(re.sub(r"^\s*[#%]+", "", line[:_LONGEST_HEADER]), delimiter)
             meanings = _meanings(cells, options)
             names = [name for name, _ in meanings]
             if len(cells) < 2 or not set(names) & set(_TIME_NAMES):
@@ -134,9 +150,13 @@ def find_layout(path: Path, head: str, kind: str | None, options: ReadOptions) -
                     raise FileError(path, f"two columns are called {name}.", "Rename or remove one.", number)
             columns = {name: index for index, name in enumerate(names)}
             stated = {name: unit for name, unit in meanings if unit}
-            given = _units_row(names, split("".join(lines[number : number + 1])[:8192], delimiter))
-            stated, has_units = stated | (given or {}), given is not None
-            return Layout(kind if kind in kinds else kinds[0], number + has_units, delimiter, cells, columns, stated)
+            next_line = "".join(lines[number : number + 1])
+            units_below = _units_row(names, split(next_line[:_LONGEST_HEADER], delimiter))
+            last_line = number
+            if units_below is not None:
+                stated |= units_below
+                last_line += 1
+            return Layout(kind if kind in kinds else kinds[0], last_line, delimiter, cells, columns, stated)
     if nearest:
         sets = NEEDED[kind] if kind in NEEDED else [sets[0] for sets in NEEDED.values()]
         wanted = " or ".join(",".join(needed) for needed in sets).replace(",".join(ANGLES), "theta_deg,phi_deg,psi_deg")

@@ -41,16 +41,20 @@ _OTHER = "Give the IERS's table of Stokes coefficients, ICGEM files for each wav
 
 
 class TideModel(NamedTuple):
+    """The main waves of a tide model, with their patterns."""
+
     multipliers: Integers  # Doodson's, of each main wave
     patterns: Floats  # Stokes coefficients (wave, cosine or sine, coefficient)
 
 
 def wave_of(doodson_number: str) -> Wave:
+    """Return the multipliers that a Doodson number such as 255.555 stands for."""
     first, *rest = (_DIGITS[digit] for digit in doodson_number.lower().replace(".", "").zfill(6))
     return first, *(digit - 5 for digit in rest)
 
 
 def name_of(wave: Wave) -> str:
+    """Return a wave's Darwin name, or else its multipliers as text."""
     names = (name.upper() for name, number in _BY_DARWIN_NAME.items() if wave_of(number)[:5] == wave[:5])
     return next(names, str(wave))
 
@@ -64,13 +68,13 @@ def _words(path: Path) -> list[str]:
 
 
 def recognises(path: Path, head: str) -> bool:
-    """Only its name tells a tide's ICGEM file from a model's."""
+    """Return whether a file holds tides. Only its name tells a tide's ICGEM file from a model's."""
     is_part = icgem.recognises(head) and not {"cos", "sin"}.isdisjoint(_words(path))
     return is_part or _is_iers_table(head) or aod1b.is_partial_tide(head)
 
 
 def _iers_table(path: Path, head: str, max_degree: int) -> dict[Part, Floats]:
-    """Prograde and retrograde parts, as in IERS Eq. 6.15."""
+    """Return the parts in a table of prograde and retrograde coefficients, as in IERS Eq. 6.15."""
     if "delc+" not in head.lower():
         raise OtherContentError(path, "this table holds water heights, not Stokes coefficients.", _OTHER)
     if not (exponent := re.search(r"(?i)units?\s*=\s*(?:10\s*(?:\^|\*\*)|1(?:\.0*)?e)\s*\(?(-\d+)", head)):
@@ -100,7 +104,7 @@ def _iers_table(path: Path, head: str, max_degree: int) -> dict[Part, Floats]:
 
 
 def _number_in(name: str) -> str | None:
-    """Returns the Doodson number in a file's name, if there is one. Neither 2n2.cos nor 11a.2n2 is."""
+    """Return the Doodson number in a file's name, if there is one. Neither 2n2.cos nor 11a.2n2 is."""
     numbers = []
     for number in _NUMBER_IN_NAME.findall(name.lower()):
         if sum(map(str.isdigit, number[4:])) >= 2 and _BY_DARWIN_NAME.keys().isdisjoint(number.split(".")):
@@ -110,7 +114,10 @@ def _number_in(name: str) -> str | None:
 
 
 def _icgem_part(path: Path, max_degree: int) -> dict[Part, Floats]:
-    """Its name tells which, as eot11a.M2.cos.gfc or EOT20_255.555_m2_sin.gfc does. The argument is Doodson's alone."""
+    """Return the one part in an ICGEM file. The argument is Doodson's alone.
+
+    The file's name tells which part it is, as eot11a.M2.cos.gfc or EOT20_255.555_m2_sin.gfc does.
+    """
     words = _words(path)
     number = _number_in(path.name)
     darwin_names = [word for word in words if word in _BY_DARWIN_NAME]
@@ -135,7 +142,7 @@ def _aod1b_parts(path: Path, max_degree: int) -> dict[Part, Floats]:
 
 
 def read_parts(path: Path, max_degree: int) -> dict[Part, Floats]:
-    """To `max_degree`, where the file goes that far."""
+    """Return the coefficients of each part in a file, to `max_degree` where the file goes that far."""
     if _is_iers_table(head := read_head(path)):
         parts = _iers_table(path, head, max_degree)
     elif aod1b.is_partial_tide(head):
@@ -152,7 +159,7 @@ def read_parts(path: Path, max_degree: int) -> dict[Part, Floats]:
 
 
 def read(paths: Iterable[str], max_degree: int) -> TideModel:
-    """One model from its files. AOD1B's tide of the air and the ocean's answer to it are added up."""
+    """Return one model from its files. AOD1B's tide of the air and the ocean's answer to it are added up."""
     parts: dict[Part, Floats] = {}
     sources: dict[tuple[Part, str], Path] = {}
     for path in map(Path, paths):

@@ -11,7 +11,7 @@ AREA_UNITS = {"m2": 1.0}
 
 
 def plain_unit(text: str) -> str:
-    """One spelling for µm/s², um/s^2 and the like."""
+    """Return one spelling for µm/s², um/s^2 and the like."""
     for fancy, plain in {"µ": "u", "μ": "u", "²": "2", "^": "", "*": "", " ": "", "°": "deg"}.items():
         text = text.replace(fancy, plain)
     return text.lower()

@@ -11,7 +11,7 @@ from gravflow.unpacking import FETCH_AGAIN, open_bytes
 
 
 def elements(path: Path, head: str, tags: Collection[str], ends: Collection[str] = ()) -> Iterator[ElementTree.Element]:
-    """The elements with these `tags`, whole and without namespaces; and those with the tags `ends`, emptied.
+    """Yield the elements with these `tags`, whole and without namespaces; and those with the tags `ends`, emptied.
 
     All else is dropped as soon as it has been read.
     """
@@ -40,7 +40,7 @@ def elements(path: Path, head: str, tags: Collection[str], ends: Collection[str]
 
 
 def quantity(parent: ElementTree.Element, tag: str, units: dict[str, float], default_unit: str = "") -> float:
-    """In SI. With no `units` given, the value is taken as it stands."""
+    """Return a child element's value in SI. Without `units`, it is taken as it stands."""
     element = parent.findall(tag)[0]
     unit = plain_unit(element.get("unit") or default_unit)
     return fortran_float(element.text or "") * (units[unit] if units and unit else 1)

@@ -54,11 +54,9 @@ def _decoded(path: Path, content: bytes) -> str:
     except UnicodeError:
         pass
     # An unmarked code page matters only outside comments, where it would have to be guessed.
-    text = (
-        content.decode("latin-1").replace("\xa0", " ")
-        if content.replace(b"\xa0", b"").isascii()
-        else content.decode("latin-1")
-    )
+    text = content.decode("latin-1")
+    if content.replace(b"\xa0", b"").isascii():
+        text = text.replace("\xa0", " ")
     lines = [line if line.isascii() else line.partition("#")[0] for line in text.split("\n")]
     for number, line in enumerate(lines, 1):
         if not line.isascii():
@@ -69,7 +67,10 @@ def _decoded(path: Path, content: bytes) -> str:
 
 
 def _with_plain_blanks(text: str) -> str:
-    """No-break spaces come with text pasted from a web page. One inside a value, such as a path, stays."""
+    """Return the text with plain blanks for no-break spaces, which come with text pasted from a web page.
+
+    One inside a value, such as a path, stays.
+    """
     text = re.sub(
         rf"(?m)(?:^|(?<=[:,\[{{-]))[ \t{_NO_BREAK}]+", lambda run: re.sub(f"[{_NO_BREAK}]", " ", run[0]), text
     )
@@ -77,7 +78,7 @@ def _with_plain_blanks(text: str) -> str:
 
 
 def _loaded(text: str) -> Any:
-    """YAML forbids tabs. They are taken where every width of a tab that makes sense of the file gives the same."""
+    """Return the text's content. YAML forbids tabs, but they are taken if every width that parses gives the same."""
     try:
         return yaml.load(text, _Loader)
     except yaml.YAMLError:
@@ -91,6 +92,7 @@ def _loaded(text: str) -> Any:
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
+    """Return the keys and values of a YAML file."""
     with open_bytes(path, 8 * MIB) as stream:
         text = _decoded(path, stream.read())
     remedy = "Indent with spaces. Put paths that hold \\, *, : or # in single quotes."
