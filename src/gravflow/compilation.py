@@ -9,7 +9,7 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def compiled(function: Function) -> Function:
-    """Single-threaded, and cached beside the source or else in the user's cache folder.
+    """Return the function compiled for one thread, and cached beside the source or else in the user's cache folder.
 
     Numba replaces cache files atomically, so parallel jobs may share them. Where neither place can be written, each
     job compiles for itself, which takes a few seconds.

@@ -15,8 +15,14 @@ class ConfigError(GravflowError):
 
 
 def printable(text: str) -> str:
-    """For text that may quote a file's bytes."""
-    return "".join(c if (c.isprintable() and c != "\ufffd") or c == "\n" else " " if c.isspace() else "?" for c in text)
+    """Return text that may quote a file's bytes, with a blank or a question mark for what cannot be printed."""
+    characters = []
+    for character in text:
+        if character == "\n" or (character.isprintable() and character != "\ufffd"):
+            characters.append(character)
+        else:
+            characters.append(" " if character.isspace() else "?")
+    return "".join(characters)
 
 
 class FileError(GravflowError):
@@ -25,10 +31,11 @@ class FileError(GravflowError):
     def __init__(self, path: str | PathLike[str], cause: str, remedy: str, line: int | None = None) -> None:
         place = f"{path}, line {line}" if line else str(path)
         super().__init__(f"{place}: {printable(cause)}\n{remedy}".rstrip())
-        self.path, self._parts = str(path), (path, cause, remedy, line)
+        self.path = str(path)
+        self._parts = (path, cause, remedy, line)
 
     def __reduce__(self) -> tuple[type, tuple]:
-        """So that it can come back from a worker process."""
+        """Return how to rebuild the error, so that it can come back from a worker process."""
         return type(self), self._parts
 
 
@@ -59,17 +66,17 @@ class FileNote(UserWarning):
 
 
 def note(path: str | PathLike[str], text: str) -> None:
-    """For readers whose result has no place for notes."""
+    """Issue a note on a file, for a reader whose result has no place for notes."""
     warnings.warn(FileNote(f"{path}: {printable(text)}"), stacklevel=2)
 
 
 @contextmanager
 def collected_notes() -> Iterator[list[str]]:
-    """A list that holds each note of the block once, after the block."""
+    """Yield a list that holds each note of the block once, after the block."""
     notes: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FileNote)
         yield notes
-    notes += dict.fromkeys(str(each.message) for each in caught if each.category is FileNote)
-    for other in (each for each in caught if each.category is not FileNote):
+    notes += dict.fromkeys(str(warning.message) for warning in caught if warning.category is FileNote)
+    for other in (warning for warning in caught if warning.category is not FileNote):
         warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)

@@ -10,6 +10,7 @@ _inherited: list[Callable[[], object]] = []  # by the forked workers, so that on
 
 
 def threads() -> int:
+    """Return the number of threads that this job was given."""
     return int(os.environ.get(THREADS, 1))
 
 
@@ -18,7 +19,7 @@ def _do(number: int) -> object:
 
 
 def in_parallel(tasks: Sequence[Callable[[], Result]], workers: int | None = None) -> Iterator[Result]:
-    """The tasks' results, in order. With one worker, nothing is forked."""
+    """Yield the tasks' results, in order. With one worker, nothing is forked."""
     workers = min(workers or threads(), len(tasks))
     if workers <= 1:
         yield from (task() for task in tasks)
@@ -32,7 +33,7 @@ def in_parallel(tasks: Sequence[Callable[[], Result]], workers: int | None = Non
 
 
 def _follow_parent(parent: int) -> None:
-    """A worker would otherwise wait for ever after its parent is killed."""
+    """End this worker with its parent. It would otherwise wait for ever after the parent is killed."""
     import threading
     import time
 

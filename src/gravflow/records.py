@@ -24,10 +24,11 @@ class Record(BaseModel):
     model_config = ConfigDict(arbitrary_types_allowed=True, defer_build=True)
 
     def as_tree(self) -> dict[str, object]:
+        """Return the fields that are set, as nested dictionaries."""
         return self.model_dump(by_alias=True, exclude_unset=True)
 
     def without(self, *names: str) -> Self:
-        """A copy in which these fields are not set."""
+        """Return a copy in which these fields are not set."""
         return self.model_validate({name: value for name, value in self.as_tree().items() if name not in names})
 
 

@@ -14,7 +14,7 @@ NOISE_MODELS = PIPELINE / "config" / "noise_models.yaml"
 
 
 def packaged_file(package: str, name: str) -> Path:
-    """A dependency's data file, found without the import, which may be slow or reach for the network."""
+    """Return a dependency's data file, without the import, which may be slow or reach for the network."""
     spec = find_spec(package)
     if spec is None or spec.origin is None:
         raise ModuleNotFoundError(f"The package {package} is missing. Install gravflow again.")

@@ -11,7 +11,7 @@ from gravflow.rotations import orbit_axes
 
 
 def body_axis(name: str) -> Vectors:
-    """The unit vector that x, -x, y and so on stand for."""
+    """Return the unit vector that x, -x, y and so on stand for."""
     return np.eye(3)["xyz".index(name[-1])] * (-1 if name.startswith("-") else 1)
 
 
@@ -33,10 +33,11 @@ class Satellite:
 
     @classmethod
     def from_description(cls, description: SatelliteDescription) -> Self:
+        """Return the satellite that a description in the config stands for."""
         panels = description.panels
 
         def shares(reflectivities: list[Reflectivity]) -> Floats:
-            return np.array([[each.specular, each.diffuse] for each in reflectivities])
+            return np.array([[reflectivity.specular, reflectivity.diffuse] for reflectivity in reflectivities])
 
         return cls(
             description.mass,
@@ -53,8 +54,7 @@ class Satellite:
         )
 
     def nominal_attitude(self, position: Vectors, inertial_velocity: Vectors) -> Matrices:
-        """The rotation to the body frame from whichever axes the two vectors are given in."""
+        """Return the rotation to the body frame from whichever axes the two vectors are given in."""
         up = -self.nadir
-        return np.column_stack([up, self.along_track, np.cross(up, self.along_track)]) @ orbit_axes(
-            position, inertial_velocity
-        )
+        orbit_to_body = np.column_stack([up, self.along_track, np.cross(up, self.along_track)])
+        return orbit_to_body @ orbit_axes(position, inertial_velocity)

@@ -8,6 +8,8 @@ import numpy as np
 
 from gravflow.arrays import Epochs, Floats, Integers, Mask, seconds
 
+_SAMPLED_EPOCHS = 200_000  # enough to tell the usual spacing, and quick for a day at a high rate
+
 
 class Flag(IntFlag):
     """What was done to an epoch, and why. The values are stored in day files."""
@@ -41,6 +43,7 @@ class Series:
 
     @classmethod
     def of(cls, time: Epochs, values: Floats, **extras: Floats) -> Self:
+        """Return a series in which no epoch is flagged."""
         return cls(time, values, np.zeros(len(time), np.uint16), extras)
 
     def __len__(self) -> int:
@@ -51,28 +54,32 @@ class Series:
         return replace(self, time=self.time[index], values=self.values[index], flags=self.flags[index], extras=extras)
 
     def has(self, flag: Flag) -> Mask:
+        """Return which epochs have any of these flags."""
         return (self.flags & int(flag)) != 0
 
     def mark(self, where: slice | Mask | Integers, flag: Flag) -> None:
+        """Add a flag to some epochs, in place."""
         self.flags[where] |= int(flag)
 
     @property
     def measured(self) -> Mask:
+        """Which epochs are neither rejected nor filled."""
         return ~self.has(Flag.REJECTED | Flag.FILLED)
 
     @property
     def step(self) -> float:
+        """The usual spacing of the epochs, in seconds."""
         return sampling(self.time)
 
 
 def sampling(time: Epochs) -> float:
-    """The usual spacing in seconds of ordered epochs; NaN if there is none."""
-    steps = np.diff(seconds(time[:200_000]))
+    """Return the usual spacing in seconds of ordered epochs, or NaN if there is none."""
+    steps = np.diff(seconds(time[:_SAMPLED_EPOCHS]))
     return float(np.median(steps[steps > 0])) if (steps > 0).any() else float("nan")
 
 
 def concatenate(parts: list[Series]) -> Series:
-    """One series from several. Columns and extras that only some have are NaN in the others."""
+    """Return one series from several. Columns and extras that only some have are NaN in the others."""
     if len(parts) == 1:
         return parts[0]
     width = max(part.values.shape[1] for part in parts)
@@ -86,5 +93,6 @@ def concatenate(parts: list[Series]) -> Series:
         for name, value in part.extras.items():
             extras[name][rows] = value
         start = rows.stop
-    time, flags = np.concatenate([part.time for part in parts]), np.concatenate([part.flags for part in parts])
+    time = np.concatenate([part.time for part in parts])
+    flags = np.concatenate([part.flags for part in parts])
     return Series(time, values, flags, extras)

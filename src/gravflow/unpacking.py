@@ -48,12 +48,15 @@ _BOMS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_ZIP_ENCRYPTED = 1  # the bit among a zip member's flags
 
 
 def on_disk(path: str | Path) -> Path:
-    """The archive that holds the file, or else the file itself."""
+    """Return the archive that holds the file, or else the file itself."""
     path = Path(path)
-    return path if os.path.lexists(path) else next((up for up in path.parents if os.path.isfile(up)), path)  # noqa: PTH113
+    if os.path.lexists(path):
+        return path
+    return next((parent for parent in path.parents if os.path.isfile(parent)), path)  # noqa: PTH113
 
 
 def _check_size(path: Path, size: float, limit: int) -> None:
@@ -63,10 +66,12 @@ def _check_size(path: Path, size: float, limit: int) -> None:
 
 
 class _Counted(io.RawIOBase):
-    """Reports how much has passed."""
+    """A stream that reports how many bytes have passed."""
 
     def __init__(self, stream: Any, report: Callable[[int], None]) -> None:
-        self._stream, self._report, self._total = stream, report, 0
+        self._stream = stream
+        self._report = report
+        self._total = 0
 
     def readable(self) -> bool:
         return True
@@ -84,7 +89,7 @@ class _Counted(io.RawIOBase):
 
 
 def _is_data(name: str) -> bool:
-    """ESA packs a header beside each product, and macOS its own metadata."""
+    """Return whether a member holds data. ESA packs a header beside each product, and macOS its own metadata."""
     return not (name.upper().endswith((".HDR", ".DS_STORE")) or "/._" in f"/{name}" or "__MACOSX/" in name)
 
 
@@ -96,7 +101,9 @@ class _Layers:
     """Takes a file's compression and its archive off, one after the other."""
 
     def __init__(self, path: Path, stack: ExitStack, limit: int) -> None:
-        self.path, self.stack, self.limit = path, stack, limit
+        self.path = path
+        self.stack = stack
+        self.limit = limit
         self.packed = stack.enter_context(on_disk(path).open("rb"))
         self.stream: Any = self.packed
         self.size = os.fstat(self.packed.fileno()).st_size
@@ -110,11 +117,13 @@ class _Layers:
             magic = self.stream.peek(8)[:8]
             if magic.startswith(b"\x1f\x9d"):
                 self._uncompress()
-            elif opener := next((each for mark, each in _DECOMPRESSORS.items() if magic.startswith(mark)), None):
+            elif opener := next(
+                (decompressor for mark, decompressor in _DECOMPRESSORS.items() if magic.startswith(mark)), None
+            ):
                 self._enter(opener(self.stream))
 
     def _uncompress(self) -> None:
-        """The library for .Z cannot stream."""
+        """Unpack a .Z file into a temporary one, since its library cannot stream."""
         import ncompress
 
         unpacked = self.stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
@@ -135,7 +144,7 @@ class _Layers:
         return bool(head.startswith(b"PK\x03\x04") or head[257:262] == b"ustar")
 
     def members(self) -> Iterator[tuple[str, int, Callable[[], IO[bytes] | None]]]:
-        """Each one's name, its size, and how to open it before the next is taken."""
+        """Yield each member's name, its size, and a function that opens it until the next is taken."""
         if not self.stream.peek(2).startswith(b"PK"):
             tar = self.stack.enter_context(tarfile.open(fileobj=self.stream, mode="r|", bufsize=HEAD))  # noqa: SIM115
             for entry in tar:
@@ -147,15 +156,15 @@ class _Layers:
             raise OtherContentError(self.path, "this is a zip archive that was packed again.", "Unpack it once.")
         archive = self.stack.enter_context(zipfile.ZipFile(self.stream))
         for info in (info for info in archive.infolist() if not info.is_dir()):
-            if info.flag_bits & 1:
+            if info.flag_bits & _ZIP_ENCRYPTED:
                 raise FileError(self.path, "the archive is encrypted.", "Unpack it, and name the files.")
             yield _plain_name(info.filename), info.file_size, lambda info=info: archive.open(info)  # type: ignore[misc]
 
     def open_member(self, wanted: str) -> None:
-        for name, size, opened in self.members():
+        for name, size, open_stream in self.members():
             if name == wanted:
                 _check_size(self.path, size, self.limit)
-                self._enter(opened())
+                self._enter(open_stream())
                 self.decompress()
                 if self.is_archive:
                     raise OtherContentError(self.path, "this is an archive within an archive.", "Unpack the outer one.")
@@ -176,14 +185,14 @@ def _explained(path: Path) -> Iterator[ExitStack]:
 
 
 def is_archive(path: Path) -> bool:
-    """False too for a file that cannot be opened: its reader will say why."""
+    """Return whether a file is a tar or zip archive. One that cannot be opened is not: its reader will say why."""
     with suppress(FileError), _explained(path) as stack:
         return on_disk(path) == path and _Layers(path, stack, MAX_STREAMED).is_archive
     return False
 
 
 def members(archive: Path) -> list[str]:
-    """The names of its files."""
+    """Return the names of an archive's files."""
     names: list[str] = []
     with _explained(archive) as stack:
         for name, _, _ in _Layers(archive, stack, MAX_STREAMED).members():
@@ -196,13 +205,14 @@ def members(archive: Path) -> list[str]:
 
 
 def files_in(path: Path) -> list[Path]:
-    """The file itself, or the several files of an archive."""
+    """Return the file itself, or the several files of an archive."""
     names = members(path) if is_archive(path) else []
     return [path / name for name in names] if len(names) > 1 else [path]
 
 
 def _opened(path: Path, stack: ExitStack, limit: int) -> _Layers:
-    layers, file = _Layers(path, stack, limit), on_disk(path)
+    layers = _Layers(path, stack, limit)
+    file = on_disk(path)
     if not layers.is_archive:
         if file != path:
             raise FileError(path, f"cannot be read: {file} is neither a folder nor an archive.", "Check the path.")
@@ -218,18 +228,21 @@ def _opened(path: Path, stack: ExitStack, limit: int) -> _Layers:
 
 
 def _measure(path: Path, limit: int) -> None:
-    """Unpacking alone is ten times as fast as parsing, and keeps nothing."""
+    """Raise if a file unpacks to too much. Unpacking alone is ten times as fast as parsing, and keeps nothing."""
     with _explained(path) as stack:
         layers = _opened(path, stack, limit)
         total = 0
         while block := layers.stream.read(MIB):
             total += len(block)
-            layers.check_outlook(total) if on_disk(path) == path else _check_size(path, total, limit)
+            if on_disk(path) == path:
+                layers.check_outlook(total)
+            else:
+                _check_size(path, total, limit)
             _refuse_blank(path, block)
 
 
 def _refuse_blank(path: Path, block: bytes) -> None:
-    """Millions of empty lines pack into a few kB, and would take minutes to pass over."""
+    """Raise for a block of empty lines. Millions pack into a few kB, and would take minutes to pass over."""
     line_ends = max(block.count(b"\n"), block.count(b"\r"))
     if len(block) == MIB and len(block.translate(None, b" \t\r\n\0")) < _LEAST_CONTENT * line_ends:
         raise FileError(path, "holds over a MiB of lines that are blank, or nearly so.", FETCH_AGAIN)
@@ -237,7 +250,7 @@ def _refuse_blank(path: Path, block: bytes) -> None:
 
 @contextmanager
 def open_bytes(path: Path, limit: int = MAX_STREAMED) -> Iterator[io.BufferedReader]:
-    """The unpacked content. Damage met while reading becomes an error that names the file."""
+    """Yield the unpacked content. Damage met while reading becomes an error that names the file."""
     measured = False
 
     def watch(total: int) -> None:
@@ -249,14 +262,15 @@ def open_bytes(path: Path, limit: int = MAX_STREAMED) -> Iterator[io.BufferedRea
 
     with _explained(path) as stack:
         layers = _opened(path, stack, limit)
-        yield (
-            layers.packed if layers.stream is layers.packed else io.BufferedReader(_Counted(layers.stream, watch), HEAD)
-        )
+        if layers.stream is layers.packed:
+            yield layers.packed
+        else:
+            yield io.BufferedReader(_Counted(layers.stream, watch), HEAD)
 
 
 @contextmanager
 def as_file(path: Path, limit: int = MAX_WHOLE) -> Iterator[Path]:
-    """For libraries that take a path: the file itself, or an unpacked copy."""
+    """Yield the file itself or an unpacked copy, for libraries that take a path."""
     with open_bytes(path, limit) as stream, ExitStack() as stack:
         if isinstance(stream.raw, _Counted):
             copy = stack.enter_context(tempfile.NamedTemporaryFile(suffix=path.suffix))
@@ -268,12 +282,16 @@ def as_file(path: Path, limit: int = MAX_WHOLE) -> Iterator[Path]:
 
 
 def first_bytes(path: Path) -> bytes:
+    """Return the start of the unpacked content, which is enough to tell a binary format."""
     with open_bytes(path, MAX_SINEX) as stream:
         return stream.read(512)
 
 
 def encoding_of(head: bytes) -> str:
-    """What the first bytes mark. Code pages need no telling apart: numbers and keys are ASCII in all of them."""
+    """Return the encoding that the first bytes mark.
+
+    Code pages need no telling apart: numbers and keys are ASCII in all of them.
+    """
     for mark, encoding in _BOMS.items():
         if head.startswith(mark):
             return encoding
@@ -286,6 +304,7 @@ def encoding_of(head: bytes) -> str:
 
 @contextmanager
 def open_text(path: Path, limit: int = MAX_STREAMED, encoding: str | None = None) -> Iterator[io.TextIOWrapper]:
+    """Yield the unpacked content as text. Bytes that cannot be decoded become replacement characters."""
     with open_bytes(path, limit) as stream:
         try:
             yield io.TextIOWrapper(stream, encoding or encoding_of(stream.peek(256)), errors="replace")
@@ -294,7 +313,10 @@ def open_text(path: Path, limit: int = MAX_STREAMED, encoding: str | None = None
 
 
 def cached_until_changed(read: Callable[[Path], Content]) -> Callable[[Path], Content]:
-    """For a table that is asked often, and that `gravflow fetch` or a notebook's user may renew meanwhile."""
+    """Return a reader that keeps its result until the file changes.
+
+    This is for a table that is asked often, and that `gravflow fetch` or a notebook's user may renew meanwhile.
+    """
     cached = lru_cache(_KEPT_TABLES)(lambda path, stamp: read(path))
 
     @wraps(read)
