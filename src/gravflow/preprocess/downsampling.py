@@ -12,11 +12,15 @@ from gravflow.preprocess.screening import longest_hole
 from gravflow.rotations import without_sign_flips
 from gravflow.series import Flag, Series, concatenate
 
-_POINTS = 8
+_POINTS = 8  # of the reference's local polynomials
+_BINS_PER_NODE = 3  # of the reference, which thus cannot follow the noise within a bin
+_ROUNDING = 1e-9  # of a count of samples that comes from a ratio of steps
 
 
 def _normal_points(series: Series, step: float, native: float, smooth: bool) -> Series:
-    midnight, width = series.time[0].astype("datetime64[D]").astype("datetime64[ns]"), duration(step)
+    """Return the normal points of an unbroken stretch. A series that is not `smooth` is simply averaged."""
+    midnight = series.time[0].astype("datetime64[D]").astype("datetime64[ns]")
+    width = duration(step)
     bins = (series.time - midnight + width // 2) // width
     first = np.flatnonzero(np.diff(bins, prepend=-1))
     count = np.diff(first, append=len(bins))
@@ -27,7 +31,8 @@ def _normal_points(series: Series, step: float, native: float, smooth: bool) -> 
 
     if smooth:
         t = seconds(series.time)
-        nodes = np.unique(np.linspace(0, len(t) - 1, max(_POINTS, round(t[-1] / (3 * step)) + 1)).round().astype(int))
+        node_count = max(_POINTS, round(t[-1] / (_BINS_PER_NODE * step)) + 1)
+        nodes = np.unique(np.linspace(0, len(t) - 1, node_count).round().astype(int))
         at = np.r_[t, seconds(centres, series.time[0])]
         reference = interpolate(t[nodes], series.values[nodes], at, _POINTS)
         values = reference[len(t) :] + mean(series.values - reference[: len(t)])
@@ -35,13 +40,17 @@ def _normal_points(series: Series, step: float, native: float, smooth: bool) -> 
         values = mean(series.values)
     extras = {name: mean(value) for name, value in series.extras.items()}
     # A bin with half of its samples or fewer is a gap.
-    result = Series.of(centres, values, samples=count, **extras)[count > step / native / 2 + 1e-9]
+    is_full_enough = count > step / native / 2 + _ROUNDING
+    result = Series.of(centres, values, samples=count, **extras)[is_full_enough]
     result.flags[:1] = series.flags[0] & int(Flag.NEW_ARC | Flag.JUMP | Flag.MANOEUVRE)
     return result
 
 
 def downsample(kind: str, series: Series, step: float) -> Series:
-    """To `step` seconds, on a grid from midnight. A series that is not at least twice as fine keeps its epochs."""
+    """Return the series at `step` seconds, on a grid from midnight.
+
+    One that is not at least twice as fine keeps its epochs.
+    """
     if kind == "attitude":
         series = Series(series.time, without_sign_flips(series.values), series.flags)
     native = series.step if len(series) > 1 else np.inf
@@ -52,5 +61,6 @@ def downsample(kind: str, series: Series, step: float) -> Series:
     if smooth:
         starts |= np.r_[True, np.diff(series.time) / SECOND > longest_hole(native)]
     result = concatenate([_normal_points(series[run], step, native, smooth) for run in runs(starts)])
-    result = result[np.r_[True, np.diff(result.time) > np.timedelta64(0)][: len(result)]]
+    is_later = np.r_[True, np.diff(result.time) > np.timedelta64(0)][: len(result)]
+    result = result[is_later]
     return Series(result.time, unit(result.values), result.flags, result.extras) if kind == "attitude" else result

@@ -18,27 +18,37 @@ _LOCAL_SHARE = 0.85  # of a block's noise that counts, since so few epochs overs
 _SHORT_BURST = 6  # epochs between two breaks that are bad ones rather than an offset
 _DEGREE_MARGIN = 3  # leaves under a fifth of such a wave
 _LEAST_FREEDOM = 6  # epochs in a window beyond the polynomial's degree
+_BREAK_OVER_SPIKE = 1.1  # how much better a break must explain the residuals, since a spike costs less
+_MOST_ROUNDS = 60  # of peeling faults off; a guard against a series that is all faults
+_LEAST_FEATURE = 1e-6  # the length below which a feature is only rounding, as a step at a window's first epoch
+_WINDOWS_AT_ONCE = 20_000  # that get weights of their own, which bounds the memory
+_NOISE_SAMPLES = 20_000  # contrasts, which are enough to give the noise
+_MEDIAN_NOISE_SAMPLES = 200_000  # the same for the differences of a series that is not smooth
+_MEDIANS_AT_ONCE = 2**18  # epochs, which bounds the memory
+_SPREAD_MARGIN = 3  # times the neighbours' own distance from the median, which a spike must exceed
 
 
 def longest_hole(step: float) -> float:
-    """Seconds between two epochs that a local polynomial may still span."""
+    """Return the seconds between two epochs that a local polynomial may still span."""
     return max(3.5 * step, 8.0) if step < 20 else 2.5 * step
 
 
 def _weights(offsets: Floats, centre: Integers, degree: int) -> Floats:
-    """Unit-length weights (window, feature, epoch) for what of each feature no polynomial explains."""
+    """Return unit-length weights (window, feature, epoch) for what of each feature no polynomial explains."""
     x = 2 * (offsets - offsets[:, :1]) / (offsets[:, -1:] - offsets[:, :1]) - 1
     basis = np.linalg.qr(np.polynomial.legendre.legvander(x, degree))[0]
     place = np.arange(x.shape[1]) - centre[:, None]
     features = np.stack([place == 0, place >= 0, np.maximum(x - x[place == 0][:, None], 0)], axis=1)
     features -= features @ basis @ basis.transpose(0, 2, 1)
     length = np.linalg.norm(features, axis=2, keepdims=True)
-    return features / np.where(length > 1e-6, length, np.inf)
+    return features / np.where(length > _LEAST_FEATURE, length, np.inf)
 
 
 @dataclass(frozen=True)
 class Screen:
-    """`floor` is, per column, the size under which nothing counts, however quiet the series.
+    """The search for spikes, steps and kinks in a series with one sampling.
+
+    `floor` is, per column, the size under which nothing counts, however quiet the series.
 
     With `bridged`, a later fit gives steps and kinks a parameter, so the epochs between close ones are kept.
     """
@@ -51,65 +61,78 @@ class Screen:
 
     @property
     def window(self) -> int:
+        """The number of epochs that each polynomial is fitted to."""
         return 31 if self.step < 3 else 21
 
     @property
     def degree(self) -> int:
-        """That of the polynomial. It follows a wave if it is above π times the number of cycles in the window."""
+        """The polynomial's degree. It follows a wave if that is above π times the number of cycles in the window."""
         least = 4 if self.step < 1.5 else 5 if self.step < 7 else 7
         needed = int(np.pi * self.highest_signal * self.step * (self.window - 1)) + _DEGREE_MARGIN
         return max(least, min(needed, self.window - _LEAST_FREEDOM))
 
     def contrasts(self, time: Epochs, values: Floats, starts: Mask) -> Floats:
-        """Each feature's size at each epoch in units of white noise, shaped (feature, column, epoch)."""
-        width, half, count = self.window, self.window // 2, len(time)
+        """Return each feature's size at each epoch in units of white noise, shaped (feature, column, epoch)."""
+        width = self.window
+        half = self.window // 2
+        count = len(time)
         degree = self.degree
-        edges, index = np.r_[np.flatnonzero(starts), count], np.arange(count)
+        edges = np.r_[np.flatnonzero(starts), count]
+        index = np.arange(count)
         segment = np.cumsum(starts) - 1
         first = np.clip(index - half, edges[segment], edges[segment + 1] - width)
         uneven = np.r_[0, 0, np.cumsum(np.diff(time, 2) != np.timedelta64(0))]
-        odd = np.flatnonzero((first != index - half) | (uneven[first + width - 1] != uneven[first + 1]))
+        irregular = np.flatnonzero((first != index - half) | (uneven[first + width - 1] != uneven[first + 1]))
 
-        even = _weights(np.arange(width, dtype=float)[None], np.array([half]), degree)[0]
-        result = np.array([[np.correlate(column, weights, "same") for column in values.T] for weights in even])
-        for part in np.array_split(odd, len(odd) // 20_000 + 1):
+        regular_weights = _weights(np.arange(width, dtype=float)[None], np.array([half]), degree)[0]
+        result = np.array(
+            [[np.correlate(column, weights, "same") for column in values.T] for weights in regular_weights]
+        )
+        for part in np.array_split(irregular, len(irregular) // _WINDOWS_AT_ONCE + 1):
             members = first[part, None] + np.arange(width)
             weights = _weights((time[members] - time[part, None]) / SECOND, part - first[part], degree)
             result[:, :, part] = (weights @ (values[members] - values[part, None])).transpose(1, 2, 0)
         return result
 
     def significance(self, contrasts: Floats) -> Floats:
-        """Contrasts over their limits. The noise is the whole series', or the neighbourhood's if clearly larger."""
-        size, count = np.abs(contrasts), contrasts.shape[-1]
-        noise = robust_sigma(size[..., :: count // 20_000 + 1], axis=2)[..., None]
-        if blocks := count // _BLOCK:
-            local = robust_sigma(
-                size[..., : blocks * _BLOCK].reshape(*size.shape[:2], blocks, _BLOCK)[..., ::2], axis=3
-            )
-            noise = np.maximum(noise, _LOCAL_SHARE * local)[..., np.minimum(np.arange(count) // _BLOCK, blocks - 1)]
+        """Return the contrasts over their limits.
+
+        The noise is the whole series', or the neighbourhood's if clearly larger.
+        """
+        size = np.abs(contrasts)
+        count = contrasts.shape[-1]
+        noise = robust_sigma(size[..., :: count // _NOISE_SAMPLES + 1], axis=2)[..., None]
+        blocks = count // _BLOCK
+        if blocks:
+            in_blocks = size[..., : blocks * _BLOCK].reshape(*size.shape[:2], blocks, _BLOCK)
+            local = robust_sigma(in_blocks[..., ::2], axis=3)
+            block_of_epoch = np.minimum(np.arange(count) // _BLOCK, blocks - 1)
+            noise = np.maximum(noise, _LOCAL_SHARE * local)[..., block_of_epoch]
         return size / np.maximum(self.threshold * noise, self.floor[:, None])
 
     def _segments(self, time: Epochs, kept: Integers, breaks: Mask) -> tuple[Integers, Mask]:
-        """The kept epochs that lie in stretches a window long, and where each stretch starts."""
-        apart = np.diff(time[kept]) / SECOND > longest_hole(self.step)
-        starts = np.r_[True, apart | (np.diff(np.cumsum(breaks)[kept]) > 0)][: len(kept)]
+        """Return the kept epochs that lie in stretches a window long, and where each stretch starts."""
+        is_after_hole = np.diff(time[kept]) / SECOND > longest_hole(self.step)
+        starts = np.r_[True, is_after_hole | (np.diff(np.cumsum(breaks)[kept]) > 0)][: len(kept)]
         segment = np.cumsum(starts) - 1
-        long = np.bincount(segment)[segment] >= self.window
-        return kept[long], starts[long]
+        is_long = np.bincount(segment)[segment] >= self.window
+        return kept[is_long], starts[is_long]
 
     def run(self, time: Epochs, values: Floats) -> "Findings":
-        spikes, breaks = np.zeros(len(time), bool), np.zeros(len(time), bool)
+        """Return the series' spikes, fragments and breaks, and its noise."""
+        spikes = np.zeros(len(time), bool)
+        breaks = np.zeros(len(time), bool)
         noise = np.zeros(values.shape[1])
-        for _ in range(60):  # a large fault hides its neighbours, so they are peeled off, worst first
+        for _ in range(_MOST_ROUNDS):  # a large fault hides its neighbours, so they are peeled off, worst first
             kept, starts = self._segments(time, np.flatnonzero(~spikes), breaks)
             if not len(kept):
                 break
             contrasts = self.contrasts(time[kept], values[kept], starts)
             noise = robust_sigma(contrasts[SPIKE], axis=1)
             score = self.significance(contrasts).max(axis=1)
-            rough = score[STEP:].max(axis=0)
-            is_break = (rough > _BREAK_MARGIN) & (rough > 1.1 * score[SPIKE])
-            peaks = _peaks(np.where(is_break, rough, score[SPIKE]), self.window)
+            break_score = score[STEP:].max(axis=0)
+            is_break = (break_score > _BREAK_MARGIN) & (break_score > _BREAK_OVER_SPIKE * score[SPIKE])
+            peaks = _peaks(np.where(is_break, break_score, score[SPIKE]), self.window)
             if not len(peaks):
                 break
             breaks[kept[peaks[is_break[peaks]]]] = True
@@ -122,12 +145,13 @@ class Screen:
         between[unbroken[~checked[unbroken]]] = True
         for run in stretches(between | spikes) if self.bridged else ():
             if between[run].sum() > _SHORT_BURST:
-                checked[run], between[run] = between[run], False
+                checked[run] = between[run]
+                between[run] = False
         spikes |= between
         return Findings(spikes, ~spikes & ~checked, self._confirmed(time, values, checked, breaks), noise)
 
     def _confirmed(self, time: Epochs, values: Floats, checked: Mask, breaks: Mask) -> dict[int, "Break"]:
-        """The breaks that remain once the spikes are out."""
+        """Return the breaks that remain once the spikes are out."""
         kept, starts = self._segments(time, np.flatnonzero(checked), 0 * breaks)
         places = np.unique(np.searchsorted(kept, np.flatnonzero(breaks)))
         places = places[places < len(kept)]
@@ -141,7 +165,7 @@ class Screen:
 
 @dataclass(frozen=True)
 class Break:
-    """Each (feature, column)."""
+    """A step or a kink. Both arrays are shaped (feature, column)."""
 
     significance: Floats
     size: Floats
@@ -149,6 +173,8 @@ class Break:
 
 @dataclass(frozen=True)
 class Findings:
+    """What screening has found in a series."""
+
     spikes: Mask
     fragments: Mask  # too few epochs together to check
     breaks: dict[int, Break]
@@ -156,7 +182,7 @@ class Findings:
 
 
 def _peaks(score: Floats, reach: int) -> Integers:
-    """Places above 1 with nothing higher within reach."""
+    """Return the places that score above 1, with nothing higher within reach."""
     above = np.flatnonzero(score > 1)
     around = np.lib.stride_tricks.sliding_window_view(np.pad(score, reach), 2 * reach + 1)
     return above[around[above].argmax(axis=1) == reach]
@@ -165,26 +191,26 @@ def _peaks(score: Floats, reach: int) -> Integers:
 def screen(
     time: Epochs, values: Floats, threshold: float, floor: Floats, bridged: bool = False, highest_signal: float = 0.0
 ) -> Findings:
-    """`threshold` is in standard deviations."""
+    """Return the faults of a smooth series. `threshold` is in standard deviations."""
     step = sampling(time) if len(time) > 1 else 1.0
     return Screen(step, threshold, floor, bridged, highest_signal).run(time, values)
 
 
 def median_spikes(values: Floats, threshold: float, floor: float, half: int = 5) -> Mask:
-    """Epochs far from the running median, which leaves true steps alone. For series that are not smooth."""
+    """Return the epochs far from the running median. That suits a rough series, and leaves true steps alone."""
     spikes = np.zeros(len(values), bool)
     for column in values.T if len(values) > 2 * half else ():
-        stride = len(column) // 200_000 + 1
+        stride = len(column) // _MEDIAN_NOISE_SAMPLES + 1
         noise = robust_sigma(column[1::stride] - column[:-1:stride]) / np.sqrt(2)
-        for start in range(0, len(column), 2**18):
-            stop = min(start + 2**18, len(column))
-            before, after = min(half, start), min(half, len(column) - stop)
+        for start in range(0, len(column), _MEDIANS_AT_ONCE):
+            stop = min(start + _MEDIANS_AT_ONCE, len(column))
+            before = min(half, start)
+            after = min(half, len(column) - stop)
             padded = np.pad(column[start - before : stop + after], (half - before, half - after), "reflect")
             ordered = np.sort(np.lib.stride_tricks.sliding_window_view(padded, 2 * half + 1))
             median = ordered[:, half]
             # A sharp turn of the true signal is as far from the median, but so are its neighbours.
             spread = np.minimum(median - ordered[:, half // 2], ordered[:, -1 - half // 2] - median)
-            spikes[start:stop] |= np.abs(column[start:stop] - median) > np.maximum(
-                max(threshold * noise, floor), 3 * spread
-            )
+            limit = np.maximum(max(threshold * noise, floor), _SPREAD_MARGIN * spread)
+            spikes[start:stop] |= np.abs(column[start:stop] - median) > limit
     return spikes
