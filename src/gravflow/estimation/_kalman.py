@@ -15,7 +15,7 @@ _SYMMETRISE = 8  # epochs; rounding would otherwise grow along the orbit's unsta
 
 @compiled
 def _multiply(pattern: Integers, values: Floats, right: Floats, out: Floats) -> None:
-    """out = sparse · right."""
+    """Set `out` to sparse · right."""
     for k in range(len(pattern)):
         row = pattern[k, 0]
         a = pattern[k, 1]
@@ -34,7 +34,7 @@ def _multiply(pattern: Integers, values: Floats, right: Floats, out: Floats) -> 
 
 @compiled
 def _add_product(out: Floats, sign: float, left: Floats, right: Floats) -> None:
-    """out += sign · left · right, for matrices too small for BLAS."""
+    """Add sign · left · right to `out`, for matrices too small for BLAS."""
     whole = len(right) - len(right) % 3
     for k in range(0, whole, 3):
         for row in range(len(out)):
@@ -52,7 +52,7 @@ def _add_product(out: Floats, sign: float, left: Floats, right: Floats) -> None:
 
 @compiled
 def _transpose(matrix: Floats, out: Floats) -> None:
-    """Either matrix may have padded rows."""
+    """Set `out` to the matrix's transpose. Either matrix may have padded rows."""
     for i in range(len(out)):
         for j in range(len(matrix)):
             out[i, j] = matrix[j, i]
@@ -65,7 +65,7 @@ def _padded(size: int) -> int:
 
 @compiled
 def _sandwich(pattern: Integers, values: Floats, matrix: Floats, work: Floats, symmetrise: bool) -> None:
-    """matrix = sparse · matrix · sparseᵀ."""
+    """Replace the matrix by sparse · matrix · sparseᵀ."""
     _multiply(pattern, values, matrix, work[0])
     _transpose(work[0], work[1])
     _multiply(pattern, values, work[1], matrix)
@@ -77,7 +77,10 @@ def _sandwich(pattern: Integers, values: Floats, matrix: Floats, work: Floats, s
 
 @compiled
 def _inverse_root(covariance: Floats, least: Floats, present: Mask, out: Floats) -> None:
-    """The inverse of the Cholesky factor, zero for what is absent. No conditional variance is below `least`."""
+    """Set `out` to the inverse of the Cholesky factor, with zeros for what is absent.
+
+    No conditional variance is below `least`.
+    """
     for row in range(len(out)):
         if present[row]:
             out[row, row] = 1.0
@@ -96,7 +99,10 @@ def _inverse_root(covariance: Floats, least: Floats, present: Mask, out: Floats)
 
 @compiled
 def _present_rows(whitener: Floats) -> tuple[int, int]:
-    """The range of an epoch's rows outside which all are absent. Instruments with a faster sampling make it short."""
+    """Return the range of an epoch's rows outside which all are absent.
+
+    Instruments with a faster sampling make it short.
+    """
     first = 0
     last = len(whitener)
     while first < last and whitener[first, first] == 0:
@@ -110,7 +116,7 @@ def _present_rows(whitener: Floats) -> tuple[int, int]:
 def gains(
     moves: Integers, transition: Floats, sees: Integers, loading: Floats, present: Mask, shocks: Floats, least: Floats
 ) -> tuple[Floats, Floats]:
-    """Per epoch, the matrix that whitens the innovations, and the gain (observation, state) of the whitened ones."""
+    """Return for each epoch the matrix that whitens the innovations, and their gain (observation, state) after it."""
     count, rows = present.shape
     size = shocks.shape[1]
     width = _padded(size)
@@ -146,7 +152,7 @@ def innovations(
     series: Floats,
     carried: Floats,
 ) -> Floats:
-    """Of each column of `series` (epoch, observation, column), at unit variance.
+    """Return the innovations of each column of `series` (epoch, observation, column), at unit variance.
 
     `carried` (state, column) holds the states before the first epoch, and then those at the last.
     """
@@ -180,8 +186,9 @@ def scores(
     white: Floats,
     split: int,
 ) -> tuple[Floats, Floats, Floats]:
-    """The smoother's r (epoch, state) for the first column of `white`; the sum of r² over the next `split` columns;
-    and that over the rest.
+    """Return the smoother's scores r (epoch, state) for the first column of `white`, and two sums of r².
+
+    The first sum is over the next `split` columns, and the second over the rest.
 
     The patterns are the transposed ones. `white` is used up.
     """
@@ -220,7 +227,7 @@ def scores(
 def score_variances(
     moves: Integers, transition: Floats, sees: Integers, loading: Floats, whitener: Floats, gain: Floats
 ) -> Floats:
-    """The diagonal of the smoother's N (epoch, state), which is the variance of r. The patterns are transposed.
+    """Return the diagonal of the smoother's N (epoch, state), which is the variance of r. The patterns are transposed.
 
     With the whitened loading H and its gain G, N grows by Hᵀ W + Wᵀ H, where W = (1 + G N Gᵀ) H / 2 - G N.
     """
@@ -266,7 +273,7 @@ def driven(
     columns: Integers,
     width: int,
 ) -> Floats:
-    """What shocks (epoch, source) add to each observation, when each source has its state in `hit` and its column."""
+    """Return what shocks (epoch, source) add to each observation. Each source has its state in `hit` and its column."""
     size = moves[-1, 0] + 1
     states = np.zeros((size, width))
     before = np.zeros((size, width))

@@ -32,11 +32,14 @@ class Accumulator(Protocol):
 
     index: Integers
 
-    def include(self, parameters: list[ParameterGroup]) -> Integers: ...
+    def include(self, parameters: list[ParameterGroup]) -> Integers:
+        """Add those of the parameters whose names are new, and return the places of all of them."""
 
-    def add(self, group: ObservationGroup, rows: Floats, places: Integers) -> None: ...
+    def add(self, group: ObservationGroup, rows: Floats, places: Integers) -> None:
+        """Add whitened rows: those of the parameters at `places`, of the coefficients, and last the observations."""
 
-    def discount(self, group: ObservationGroup, observations: float) -> None: ...
+    def discount(self, group: ObservationGroup, observations: float) -> None:
+        """Take so many observations off a group's count."""
 
 
 class _Bordered:

@@ -26,12 +26,14 @@ class Values:
 
 
 @dataclass(frozen=True)
-class Fitted:
+class FittedSeries:
+    """A least-squares fit to several series."""
+
     values: Values  # what the parameters explain
     parameters: list[Floats]  # (series, parameter), listed as the constraints are
 
 
-class _Arc:
+class _ProjectedArc:
     """An arc's whitened equations, and an orthonormal basis of what its own parameters can explain."""
 
     def __init__(self, blocks: list[WhiteBlock], sigma: Floats) -> None:
@@ -70,12 +72,15 @@ class _Arc:
         return fitted, solve_triangular(self.triangle, along_basis.T, check_finite=False).T
 
 
-class Adjustment:
-    """`sigmas` holds the constraints of each arc's own parameters, and last those of the shared unknowns."""
+class DayAdjustment:
+    """The factored normal equations of a day's arcs.
+
+    `sigmas` holds the constraints of each arc's own parameters, and last those of the shared unknowns.
+    """
 
     def __init__(self, arcs: list[list[WhiteBlock]], sigmas: list[Floats]) -> None:
         self.blocks = arcs
-        self._arcs = [_Arc(blocks, sigma) for blocks, sigma in zip(arcs, sigmas[:-1], strict=True)]
+        self._arcs = [_ProjectedArc(blocks, sigma) for blocks, sigma in zip(arcs, sigmas[:-1], strict=True)]
         self._weights = 1 / sigmas[-1]
         self._matrix = Tiled(len(self._weights))
         for arc in self._arcs:
@@ -85,11 +90,11 @@ class Adjustment:
         if not self._matrix.factor():
             raise SingularError("the day's own equations cannot be solved.\nCheck its files, or `exclude` it.")
 
-    def unresolved(self, fitted: Fitted) -> Floats:
+    def unresolved(self, fitted: FittedSeries) -> Floats:
         """Return for each series a bound on the square sum that rounding has kept the fit from taking."""
         return fitted.parameters[-1] ** 2 @ self._damping
 
-    def fit(self, values: Values, share: Floats | float = 1.0) -> Fitted:
+    def fit(self, values: Values, share: Floats | float = 1.0) -> FittedSeries:
         """Return the least-squares fit to each series. The shared unknowns get only a `share` of their estimates."""
         by_arc = [np.hstack(pair) for pair in zip(values.observations, values.constraints[:-1], strict=True)]
         right_sides = values.constraints[-1] * self._weights
@@ -104,4 +109,4 @@ class Adjustment:
             observations.append(fitted[:, : arc.count])
             constraints.append(fitted[:, arc.count :])
             parameters.append(local)
-        return Fitted(Values(observations, [*constraints, shared * self._weights]), [*parameters, shared])
+        return FittedSeries(Values(observations, [*constraints, shared * self._weights]), [*parameters, shared])

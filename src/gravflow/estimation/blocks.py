@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from gravflow.arrays import Floats, Integers
-from gravflow.estimation.equations import ArcEquations, Noise, ObservationGroup, Partials, Whitener
+from gravflow.estimation.equations import ArcEquations, NoiseStructure, ObservationGroup, Partials, Whitener
 from gravflow.estimation.parameters import Lifetime, Name, names_of
 from gravflow.estimation.whitening import kept_frequencies, low_pass, restored
 
@@ -47,7 +47,7 @@ class Block:
     """Some epochs of an arc, and their low-pass. Its values go group by group."""
 
     def __init__(self, epochs: slice, groups: list[ObservationGroup], present: Floats, nyquist: Floats) -> None:
-        """`nyquist` is half of each row's sampling rate."""
+        """Lay out the low-passed values of these epochs. `nyquist` is half of each row's sampling rate."""
         self.epochs = epochs
         self.groups: list[tuple[ObservationGroup, slice]] = []  # each with its values
         self.size = 0
@@ -55,12 +55,15 @@ class Block:
         self._runs: dict[int, _Run] = {}
         frequencies = {}
         for row in dict.fromkeys(row for group in groups for row in group.rows):
-            if len(at := np.flatnonzero(present[epochs, row])):
+            present_epochs = np.flatnonzero(present[epochs, row])
+            if len(present_epochs):
                 share = max(group.cutoff for group in groups if row in group.rows) / nyquist[row]
-                frequencies[row] = kept_frequencies(len(at), share) * nyquist[row]
-                is_whole = len(at) == self._shape[0]  # a slice spares a copy
+                frequencies[row] = kept_frequencies(len(present_epochs), share) * nyquist[row]
+                is_whole = len(present_epochs) == self._shape[0]  # a slice spares a copy
                 places = np.zeros(len(frequencies[row]), int)
-                self._runs[row] = _Run(row, slice(None) if is_whole else at, len(at), share, places)
+                self._runs[row] = _Run(
+                    row, slice(None) if is_whole else present_epochs, len(present_epochs), share, places
+                )
         for group in groups:
             first = self.size
             for row in (row for row in group.rows if row in frequencies):
@@ -103,7 +106,9 @@ def side_by_side(partials: list[Partials], reduced: Floats) -> Floats:
 class BlockedArc:
     """An arc's equations with the noise structure that whitens them. `shared` lists what the day's arcs share."""
 
-    def __init__(self, equations: ArcEquations, noise: Noise, number: int, shared: list[Name], unknowns: int) -> None:
+    def __init__(
+        self, equations: ArcEquations, noise: NoiseStructure, number: int, shared: list[Name], unknowns: int
+    ) -> None:
         self.equations = equations
         self.present = noise.present(number)
         self._noise = noise
@@ -151,7 +156,9 @@ class BlockedArc:
 
     def whitened(self, design: Iterable[Iterable[Floats]], unknowns: int) -> Iterator[WhiteBlock]:
         """Yield the equations of each block, with a `design` for so many gravity coefficients."""
-        local, shared, observed = map(self.whiten, (self.local, self.shared, self.equations.reduced[..., None]))
+        local = self.whiten(self.local)
+        shared = self.whiten(self.shared)
+        observed = self.whiten(self.equations.reduced[..., None])
         whiteners: dict[int, Whitener] = defaultdict(self._whitener)
         for block, groups in zip(self.blocks, design, strict=True):
             rows = np.zeros((self._shared_count + unknowns + 1, block.size))

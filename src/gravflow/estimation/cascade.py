@@ -10,9 +10,15 @@ from scipy import fft
 from gravflow.arrays import Floats, Mask
 from gravflow.estimation.equations import Whitener
 
+_SAMPLES_PER_ORDER = 10  # at least, for the covariance at the longest lag to be known
+_TAPERED_SHARE = 0.1  # of a stretch, at each of its ends
+_WHITE_SHARE = 1e-9  # of the variance, added as white noise so that the covariance stays positive definite
+_LEAST_VARIANCE = 1e-40  # keeps the filter of a series without any noise finite
+_HALF_BAND = 0.2  # of the highest frequency, to each side of where the white level is read
+
 
 def minus_moving_average(rows: Floats, length: int) -> Floats:
-    """Each value minus the mean of the `length` around it, which removes bias and slow systematic errors.
+    """Return each value minus the mean of the `length` around it, which removes bias and slow systematic errors.
 
     The result is `length - 1` shorter. A length of 1 or less leaves the rows as they are.
     """
@@ -27,8 +33,13 @@ def minus_moving_average(rows: Floats, length: int) -> Floats:
 
 
 def levinson_durbin(covariance: Floats) -> Floats:
-    """Row k, applied to k + 1 values in a row, gives the error of predicting the last, at unit variance."""
-    table, error_filter, variance = np.zeros((len(covariance), len(covariance))), np.ones(1), covariance[0]
+    """Return the autoregressive filters of every order, from an autocovariance.
+
+    Row k, applied to k + 1 values in a row, gives the error of predicting the last, at unit variance.
+    """
+    table = np.zeros((len(covariance), len(covariance)))
+    error_filter = np.ones(1)
+    variance = covariance[0]
     table[0, 0] = variance**-0.5
     for order in range(1, len(covariance)):
         reflection = -(error_filter @ covariance[order:0:-1]) / variance
@@ -40,27 +51,34 @@ def levinson_durbin(covariance: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Cascade:
+    """A filter that whitens one evenly sampled series."""
+
     average: int  # samples in the moving average
     covariance: Floats  # of the noise after that stage, to the lag of the autoregressive order
 
     @classmethod
     def fitted(cls, noise: list[Floats], average: int, order: int) -> Self:
-        """To unbroken stretches of noise. The order is lowered where they are too short for it."""
+        """Return the filter fitted to unbroken stretches of noise.
+
+        The order is lowered where they are too short for it.
+        """
         parts = [minus_moving_average(part, average) for part in noise]
-        order = min(order, sum(map(len, parts)) // 10)
-        sums, weight = np.zeros(order + 1), 0.0
+        order = min(order, sum(map(len, parts)) // _SAMPLES_PER_ORDER)
+        sums = np.zeros(order + 1)
+        weight = 0.0
         for part in parts:
             # The taper keeps strong low frequencies from leaking over the whole spectrum.
             edge = np.minimum(np.arange(len(part)) + 0.5, np.arange(len(part))[::-1] + 0.5)
-            taper = np.sin(np.pi / 2 * np.minimum(edge / (0.1 * len(part)), 1)) ** 2
+            taper = np.sin(np.pi / 2 * np.minimum(edge / (_TAPERED_SHARE * len(part)), 1)) ** 2
             length = fft.next_fast_len(len(part) + order + 1)
             sums += fft.irfft(np.abs(fft.rfft(part * taper, length)) ** 2, length)[: order + 1]
             weight += taper @ taper
-        sums[0] = sums[0] * (1 + 1e-9) + 1e-40 * weight
+        sums[0] = sums[0] * (1 + _WHITE_SHARE) + _LEAST_VARIANCE * weight
         return cls(max(average, 1), sums / weight)
 
     @property
     def order(self) -> int:
+        """The order of the autoregressive stage."""
         return len(self.covariance) - 1
 
     @property
@@ -70,7 +88,7 @@ class Cascade:
 
     @property
     def warm_up(self) -> int:
-        """Samples before the first that the full filter can give."""
+        """The number of samples before the first that the full filter can give."""
         return self.lost + self.order
 
     @cached_property
@@ -83,7 +101,7 @@ class Cascade:
 
     @cached_property
     def _impulse_response(self) -> Floats:
-        """Of both stages in one, so that a single convolution applies them."""
+        """The impulse response of both stages in one, so that a single convolution applies them."""
         impulse = np.zeros(2 * self.lost + 1)
         impulse[self.lost] = 1
         return np.convolve(minus_moving_average(impulse, self.average), self._table[-1, ::-1])
@@ -113,11 +131,15 @@ class Cascade:
         return self._steady(rows)
 
     def white_level(self, share: float) -> float:
-        """The standard deviation of white noise as dense as this noise is around `share` of the highest frequency."""
+        """Return the standard deviation of white noise that is as dense as this noise in a band.
+
+        The band lies around `share` of the highest frequency.
+        """
         impulse = np.zeros(4 * self.warm_up + 512)
         impulse[2 * self.warm_up + 1] = 1
         gain = np.abs(np.fft.rfft(self(impulse, False)))
-        return float(np.mean(gain[int((share - 0.2) * len(gain)) : int((share + 0.2) * len(gain))] ** -2.0) ** 0.5)
+        band = slice(int((share - _HALF_BAND) * len(gain)), int((share + _HALF_BAND) * len(gain)))
+        return float(np.mean(gain[band] ** -2.0) ** 0.5)
 
 
 class _CarriedFilters:
@@ -144,7 +166,7 @@ class _CarriedFilters:
 
 @dataclass(frozen=True)
 class CascadeNoise:
-    """Noise that a cascade for each row whitens, in evenly sampled arcs. The class follows `equations.Noise`.
+    """Noise that a cascade for each row whitens, in evenly sampled arcs. The class follows `equations.NoiseStructure`.
 
     A whitened value stands at the last epoch that enters it, which makes the centred moving average causal.
     """
@@ -153,8 +175,10 @@ class CascadeNoise:
     epoch_counts: list[int]  # of the arcs
 
     def present(self, arc: int) -> Mask:
+        """Return which whitened values (epoch, row) of an arc exist: all but those that the moving average takes."""
         lost = np.array([cascade.lost for cascade in self.cascades])
         return np.arange(self.epoch_counts[arc])[:, None] >= lost
 
     def whitener(self, arc: int) -> Whitener:
+        """Return a filter that whitens an arc's series block after block."""
         return _CarriedFilters(self.cascades)

@@ -16,7 +16,7 @@ PRIOR_ERROR = 10 * KAULA  # over n²: no prior is further off
 
 @dataclass(frozen=True)
 class Constraint:
-    """weight · Σ shape · (correction - target)². A weight of None is estimated from the data.
+    """The penalty weight · Σ shape · (correction - target)². A weight of None is estimated from the data.
 
     A `component` is the prior of that weight's inverse, where something is known of it.
     """
@@ -30,7 +30,9 @@ class Constraint:
 
 
 def constraint(prior: GravityField, unknowns: Integers, chosen: Regularization) -> Constraint | None:
-    """Tikhonov's n(n+1) (Wu et al. 2022, Eq. 16), or the inverse of Kaula's variance (1e-5/n²)².
+    """Return the regularization of these coefficients, or None if it constrains none.
+
+    Its shape is Tikhonov's n(n+1) (Wu et al. 2022, Eq. 16), or the inverse of Kaula's variance (1e-5/n²)².
 
     "Zero" means the normal ellipsoid, which spares C20. With `above_degree` and `polar_gap_deg` both set, a coefficient
     in either region is constrained.
@@ -42,11 +44,11 @@ def constraint(prior: GravityField, unknowns: Integers, chosen: Regularization) 
     shape = degree * (degree + 1.0) if chosen.type == "tikhonov" else kaula
     is_constrained = degree > chosen.above_degree
     if chosen.polar_gap_deg is not None:  # a gap of radius θ spoils the orders up to n·θ (van Gelderen and Koop 1997)
-        is_constrained = (np.abs(order) <= degree * np.radians(chosen.polar_gap_deg)) | (
-            is_constrained & (chosen.above_degree > 0)
-        )
+        is_in_polar_gap = np.abs(order) <= degree * np.radians(chosen.polar_gap_deg)
+        is_constrained = is_in_polar_gap | (is_constrained & (chosen.above_degree > 0))
     goal = normal_field(prior.max_degree) if chosen.toward == "zero" else prior.coefficients
     target = (goal - prior.coefficients)[unknowns]
     if not is_constrained.any():
         return None
-    return Constraint(shape * is_constrained, target, chosen.weight, float(np.median((kaula / shape)[is_constrained])))
+    kaula_weight = float(np.median((kaula / shape)[is_constrained]))
+    return Constraint(shape * is_constrained, target, chosen.weight, kaula_weight)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gravflow.arrays import Floats, Integers
-from gravflow.estimation.adjustment import Adjustment, Values
+from gravflow.estimation.adjustment import DayAdjustment, Values
 from gravflow.estimation.blocks import BlockedArc, WhiteBlock
 from gravflow.estimation.constraints import PRIOR_ERROR
 from gravflow.harmonics.field import GravityField, degree_and_order
@@ -19,7 +19,7 @@ _CACHED_BYTES = 4e8  # a larger design matrix is computed again for each fit
 # A group with next to no weight, as positions beside ranging, fills what one day's ranging leaves open of the field.
 # A solution of several days hardly depends on it. It counts with this share, so its noise settles to a fifth as well.
 _LEAST_RELEVANCE = 0.04
-_MATTERS = 0.8  # the quantile over the coefficients: a group that leads in a fifth of them counts fully
+_RELEVANCE_QUANTILE = 0.8  # the quantile over the coefficients: a group that leads in a fifth of them counts fully
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,8 @@ def _relevance(arcs: list[list[WhiteBlock]], first_coefficient: int) -> list[Flo
             weights[group.name] = weights.get(group.name, 0) + np.einsum("cv,cv->c", rows, rows)
     heaviest = np.max(list(weights.values()), axis=0).clip(np.finfo(float).tiny)
     shares = {
-        name: np.quantile(weight / heaviest, _MATTERS) if len(weight) else 1.0 for name, weight in weights.items()
+        name: np.quantile(weight / heaviest, _RELEVANCE_QUANTILE) if len(weight) else 1.0
+        for name, weight in weights.items()
     }
     relevance = []
     for blocks in arcs:
@@ -55,8 +56,10 @@ def _relevance(arcs: list[list[WhiteBlock]], first_coefficient: int) -> list[Flo
     return relevance
 
 
-class DayFit:
-    """The day's own field has the coefficients `index`. In every array the observations come first, then the probes.
+class ProbedDayFit:
+    """The fit of a day's parameters, and of a field of that day alone with the coefficients `index`.
+
+    In every array the observations come first, then the probes.
 
     `sigmas` holds the constraints of each arc's own parameters, and last those of the parameters that the arcs share.
     """
@@ -74,7 +77,7 @@ class DayFit:
         self._field = field
         self._index = index
         self._shared_count = len(sigmas[-1])
-        self._adjustment: Adjustment | None = None
+        self._adjustment: DayAdjustment | None = None
         self._days = first_pass.days if first_pass else 1
         self._observed = [arc.equations.reduced[..., None] for arc in arcs]
         for number, arc in enumerate(arcs):
@@ -112,7 +115,7 @@ class DayFit:
         self._adjustment = None  # lets go of the last equations first, which are large
         designs = self._designs or [arc.design(self._index) for arc in self._arcs]
         blocks = [list(arc.whitened(design, len(self._index))) for arc, design in zip(self._arcs, designs, strict=True)]
-        self._adjustment = Adjustment(blocks, self._with_field(sigmas))
+        self._adjustment = DayAdjustment(blocks, self._with_field(sigmas))
         self._relevance = _relevance(blocks, self._shared_count)
         observations = [
             np.vstack([arc.kept(arc.whiten(observed)), probes])
@@ -179,9 +182,9 @@ class DayFit:
         """
         values, fitted = self._projected(white, constraints, 1 / self._days)
         pairs = zip([*values.observations, *constraints], [*fitted.observations, *fitted.constraints], strict=True)
-        taken = np.sum([series @ explained.T for series, explained in pairs], axis=0)
-        taken = (taken + taken.T) / 2
+        absorbed = np.sum([series @ explained.T for series, explained in pairs], axis=0)
+        absorbed = (absorbed + absorbed.T) / 2
         whole = [*(series.reshape(-1, series.shape[2]).T for series in white), *constraints]
         by_arc = zip(fitted.observations, self._relevance, strict=True)
         irrelevant = np.sum([explained * (1 - relevance) @ explained.T for explained, relevance in by_arc], axis=0)
-        return np.sum([series @ series.T for series in whole], axis=0) - taken, taken - irrelevant
+        return np.sum([series @ series.T for series in whole], axis=0) - absorbed, absorbed - irrelevant

@@ -84,15 +84,18 @@ class DepartingDay:
         self._rows = np.zeros((file.departs.sum(), len(self._order)))
 
     def include(self, parameters: list[ParameterGroup]) -> Integers:
+        """Return the places of the day's parameters, which must be those of its file."""
         names = names_of(parameters)
         assert names == names_of(self._file.normals.parameters)
         return np.arange(len(names))
 
     def add(self, group: ObservationGroup, rows: Floats, places: Integers) -> None:
+        """Add whitened rows to the rows R, and those of the unknowns that stay to the month."""
         self._rows += rows[self._order[:-1][self._file.departs]] @ rows.T
         self._month.add(group, rows[self._staying], self._places)
 
     def discount(self, group: ObservationGroup, observations: float) -> None:
+        """Take so many observations off a group's count in the month."""
         self._month.discount(group, observations)
 
     def stored(self, scratch: Scratch) -> DepartureRows:

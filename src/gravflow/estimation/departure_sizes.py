@@ -41,7 +41,7 @@ def _factors(day: DepartureEquations) -> list[Component]:
     return factors
 
 
-class _Day:
+class _WeightedDay:
     """A day's equations under some variances. Its values are y = shared + departures."""
 
     def __init__(self, equations: DepartureEquations, variances: dict[str, float], places: Integers) -> None:
@@ -133,14 +133,16 @@ class _Estimation:
         sigmas: dict[Name, float] = {}
         for file in (equations.file for equations in month):
             stays = file.stays[file.departs]
-            sigmas |= {name: sigma for name, sigma, on in zip(file.names, file.shared_sigma, stays, strict=True) if on}
+            by_unknown = zip(file.names, file.shared_sigma, stays, strict=True)
+            sigmas |= {name: sigma for name, sigma, is_staying in by_unknown if is_staying}
         place_of = {name: place for place, name in enumerate(sigmas)}
         matrix = np.zeros((len(sigmas), len(sigmas)))
         right_side = np.zeros(len(sigmas))
         days = []
         for equations in month:
             places = np.array([place_of[name] for name in equations.file.names if name in place_of], int)
-            days.append(day := _Day(equations, variances, places))
+            day = _WeightedDay(equations, variances, places)
+            days.append(day)
             day.add_to(matrix, right_side)
         covariance = constrained_inverse(matrix, np.array(list(sigmas.values()))) if sigmas else matrix
         by_shared: dict[int, Floats] = {}

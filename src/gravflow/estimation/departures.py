@@ -33,7 +33,7 @@ _ROUNDING = 1e-13  # relative weight that keeps a singular matrix positive defin
 
 
 class FileWeights(Record):
-    """By group of observations: its weight in eliminating a file's departures, and the freedom that they take."""
+    """Each group of observations' weight in eliminating a file's departures, and the freedom that they take from it."""
 
     weights: list[float]
     absorbed: list[float]
@@ -156,7 +156,7 @@ class DepartingFile:
 
     @cached_property
     def _degrees(self) -> list[int]:
-        """Those of the coefficients that depart, which come first."""
+        """The degrees of the coefficients that depart, which come first."""
         degrees = degree_and_order(self.normals.index)[0]
         return list(degrees[degrees <= self.field_degree].tolist())
 
@@ -173,10 +173,12 @@ class DepartingFile:
 
     @property
     def components(self) -> list[Component]:
+        """The variance component of each departure."""
         return [component for component in self._components if component]
 
     @property
     def names(self) -> list[Name]:
+        """The names of the unknowns that depart."""
         return list(compress(self.normals.names, self.departs))
 
     @cached_property
@@ -214,7 +216,10 @@ class DepartingFile:
         return sizes.files.get(self.first_day, FileWeights(weights=[1.0] * count, absorbed=[0.0] * count))
 
     def _reduced_groups(self, sizes: DepartureSizes, scratch: Scratch) -> list[tuple[Equations, Packed]]:
-        """The constraints go to the first group, which outweighs the others."""
+        """Return each group's equations with the departures eliminated, and its triangle.
+
+        The constraints go to the first group, which outweighs the others.
+        """
         copied = self.departs & self.stays
         groups = [_with_copies(group, copied) for group in self.groups]
         by_unknown = np.full(len(copied), FREE)

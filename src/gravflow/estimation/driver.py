@@ -14,7 +14,14 @@ from gravflow.arrays import Floats, Integers
 from gravflow.estimation.accumulation import Accumulator, FileNormals, Weighing
 from gravflow.estimation.blocks import BlockedArc, WhiteBlock, block_doubles, side_by_side
 from gravflow.estimation.day_fit import FirstPass
-from gravflow.estimation.equations import ArcEquations, EstimatedNoise, Noise, ObservationGroup, Partials, Variances
+from gravflow.estimation.equations import (
+    ArcEquations,
+    EstimatedNoise,
+    NoiseStructure,
+    ObservationGroup,
+    Partials,
+    Variances,
+)
 from gravflow.estimation.normals import Elimination, Recovery, eliminate
 from gravflow.estimation.parameters import Lifetime, Name, merged, names_of, sigmas_of
 from gravflow.estimation.reml import DayNoise, NoiseSummary, constraints_of
@@ -22,7 +29,8 @@ from gravflow.harmonics.field import GravityField, degree_and_order, size
 
 # The day's own field has all coefficients to this degree, and above it only the low orders. Along one day's 16
 # revolutions the orders m and m + 16 look alike, so twice that many can stand in for all.
-_OWN_DEGREE, _OWN_ORDER = 60, 32
+_OWN_DEGREE = 60
+_OWN_ORDER = 32
 _VALUES_PER_DEGREE = 110  # that a day's low-passed observations have at most: 37 for each of three rows
 _LEAST_REDUNDANCY = 10.0  # below this, a group's variance factor cannot be estimated
 
@@ -55,10 +63,10 @@ def working_doubles(unknowns: int) -> float:
     return fitted * (fitted / 2 + _VALUES_PER_DEGREE * np.sqrt(unknowns)) + block_doubles(unknowns)
 
 
-class _Day:
+class _BlockedDay:
     """A day's arcs, with what they share in the order of its rows: the day's own parameters, then the stored."""
 
-    def __init__(self, arcs: list[ArcEquations], noise: Noise, normals: Accumulator) -> None:
+    def __init__(self, arcs: list[ArcEquations], noise: NoiseStructure, normals: Accumulator) -> None:
         groups = [partials.parameters for arc in arcs for partials in arc.partials]
         stored = merged([group for group in groups if group.is_stored])
         self._places = normals.include(stored)
@@ -110,7 +118,10 @@ def _groups_by_name(by_arc: list[list[ObservationGroup]]) -> dict[str, Observati
 
 
 def _weighing(arcs: list[ArcEquations], day_noise: DayNoise, keeps_groups: bool) -> Weighing:
-    """Groups that will share one matrix get their weights from their variance factors under the day's own fit."""
+    """Return the groups' weights and the variance components that a day's estimate has found.
+
+    Groups that will share one matrix get their weights from their variance factors under the day's own fit.
+    """
     weighing = Weighing(
         groups=[arc.groups for arc in arcs],
         weights={},
@@ -128,9 +139,9 @@ def _weighing(arcs: list[ArcEquations], day_noise: DayNoise, keeps_groups: bool)
     return weighing
 
 
-def accumulate(arcs: list[ArcEquations], noise: Noise, normals: FileNormals) -> list[Recovery] | None:
+def accumulate(arcs: list[ArcEquations], noise: NoiseStructure, normals: FileNormals) -> list[Recovery] | None:
     """Add the arcs' equations under a noise that is known, and return how to recover what was eliminated."""
-    day = _Day(arcs, noise, normals)
+    day = _BlockedDay(arcs, noise, normals)
     weighing = Weighing(groups=[arc.groups for arc in arcs])
     if normals.is_deferred:
         normals.weighings.append(weighing)
@@ -139,12 +150,12 @@ def accumulate(arcs: list[ArcEquations], noise: Noise, normals: FileNormals) -> 
 
 
 def accumulate_deferred(
-    arcs: list[ArcEquations], noise: Noise, weighing: Weighing, normals: Accumulator, correction: GravityField
+    arcs: list[ArcEquations], noise: NoiseStructure, weighing: Weighing, normals: Accumulator, correction: GravityField
 ) -> None:
     """Add the equations of a day whose noise an earlier job has estimated, about its prior plus a `correction`."""
     if correction.coefficients.any():
         arcs = [replace(arc, reduced=arc.reduced - arc.field.response(correction)[..., 0]) for arc in arcs if arc.field]
-    day = _Day(arcs, noise, normals)
+    day = _BlockedDay(arcs, noise, normals)
     day.accumulate(day.whitened(), weighing)
 
 
@@ -156,7 +167,7 @@ def estimate(
     first_pass: FirstPass | None = None,
 ) -> DayEstimate:
     """Screen the arcs' observations and estimate their noise to the `tolerance`, then add their equations."""
-    day = _Day(arcs, noise, normals)
+    day = _BlockedDay(arcs, noise, normals)
     index = _own_coefficients(normals.index)
     day_noise = DayNoise(day.arcs, noise, day.shared, normals.approximate, index, first_pass)
     summary = day_noise.estimate(tolerance)

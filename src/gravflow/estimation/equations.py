@@ -84,7 +84,7 @@ class NoiseShares:
     unsettled: float  # the share by which that, and what screening has just found, will move the formal errors
 
 
-class Noise(Protocol):
+class NoiseStructure(Protocol):
     """The structure of the noise of a day's arcs."""
 
     def present(self, arc: int) -> Mask:
@@ -94,7 +94,7 @@ class Noise(Protocol):
         """Return a filter that turns an arc's noise into independent values of unit variance."""
 
 
-class EstimatedNoise(Noise, Protocol):
+class EstimatedNoise(NoiseStructure, Protocol):
     """A noise structure with variances to estimate."""
 
     @property

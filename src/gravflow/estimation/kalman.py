@@ -18,12 +18,16 @@ Entries = dict[tuple[int, int], Floats]  # of a sparse matrix: by row and column
 
 
 def _pattern(places: list[tuple[int, int]], rows: int) -> Integers:
-    """For every row, in threes: the row, three columns, and where their values are. Zeros fill the last three."""
+    """Return the pattern of a sparse matrix with entries at these places (row, column).
+
+    Each of its lines holds three entries of a row: the row, three columns, and where their values are. Zeros fill a
+    row's last line.
+    """
     groups = []
     for row in range(rows):
-        entries = [(column, slot) for slot, (own, column) in enumerate(places) if own == row]
+        entries = [(column, slot) for slot, (entry_row, column) in enumerate(places) if entry_row == row]
         entries += [(0, len(places))] * (-len(entries) % 3 if entries else 3)
-        groups += [[row, *np.transpose(entries[at : at + 3]).ravel()] for at in range(0, len(entries), 3)]
+        groups += [[row, *np.transpose(entries[first : first + 3]).ravel()] for first in range(0, len(entries), 3)]
     return np.array(groups, np.uint32)
 
 
@@ -37,12 +41,17 @@ class Sparse:
 
     @classmethod
     def of(cls, entries: Entries, epochs: int, rows: int, columns: int) -> Self:
-        patterns = _pattern(list(entries), rows), _pattern([(column, row) for row, column in entries], columns)
-        return cls(*patterns, np.ascontiguousarray(np.transpose([*entries.values(), np.zeros(epochs)])))
+        """Return the matrix of this shape with these entries."""
+        pattern = _pattern(list(entries), rows)
+        transposed = _pattern([(column, row) for row, column in entries], columns)
+        values = np.ascontiguousarray(np.transpose([*entries.values(), np.zeros(epochs)]))
+        return cls(pattern, transposed, values)
 
 
 @dataclass(frozen=True)
 class StateSpace:
+    """The matrices of a state-space model, and the observations that exist."""
+
     transition: Sparse
     loading: Sparse
     present: Mask  # (epoch, observation)
@@ -51,19 +60,30 @@ class StateSpace:
 
     @classmethod
     def of(cls, transition: Entries, loading: Entries, present: Mask, size: int) -> Self:
+        """Return the model of `size` states with these entries."""
         white = [max(place for place in loading if place[0] == row) for row in range(present.shape[1])]
         epochs, rows = present.shape
-        matrices = Sparse.of(transition, epochs, size, size), Sparse.of(loading, epochs, rows, size)
-        return cls(*matrices, present, np.array(white)[:, 1], np.column_stack([loading[place] for place in white]))
+        return cls(
+            transition=Sparse.of(transition, epochs, size, size),
+            loading=Sparse.of(loading, epochs, rows, size),
+            present=present,
+            white=np.array(white)[:, 1],
+            white_loading=np.column_stack([loading[place] for place in white]),
+        )
 
 
 class Filter:
-    """For given variances of the shocks (epoch, state). Series are shaped (epoch, observation, column)."""
+    """The Kalman filter for known variances of the shocks (epoch, state).
+
+    Series are shaped (epoch, observation, column).
+    """
 
     def __init__(self, model: StateSpace, variances: Floats) -> None:
         self.model = model
-        self.variances = variances = np.ascontiguousarray(variances)
-        transition, loading = model.transition, model.loading
+        variances = np.ascontiguousarray(variances)
+        self.variances = variances
+        transition = model.transition
+        loading = model.loading
         self._forward = transition.pattern, transition.values, loading.pattern, loading.values
         self._backward = transition.transposed, transition.values, loading.transposed, loading.values
         # Rounding must not take an innovation's variance below that of the white noise.
@@ -71,7 +91,7 @@ class Filter:
         self._gains = _kalman.gains(*self._forward, model.present, variances, np.ascontiguousarray(least))
 
     def whiten(self, series: Floats) -> Floats:
-        """Noise of this model comes out white, at unit variance; absent observations give zero."""
+        """Return the series whitened. Noise of this model comes out at unit variance; absent observations give zero."""
         return self.whitener()(series, slice(None))
 
     def whitener(self) -> Whitener:
@@ -101,7 +121,7 @@ class Filter:
         return first, squares / max(split, 1), other_squares / max(rest, 1)
 
     def score_variances(self) -> Floats:
-        """What the scores' squares should be, if the model is right and nothing was fitted."""
+        """Return what the scores' squares should be, if the model is right and nothing was fitted."""
         return _kalman.score_variances(*self._backward, *self._gains)
 
     def driven(self, shocks: Floats, states: Integers, columns: Integers, width: int) -> Floats:
@@ -116,12 +136,14 @@ class Filter:
 
 @dataclass(frozen=True)
 class KnownFilters:
-    """The filter of each of a day's arcs. The class follows `equations.Noise`."""
+    """The filter of each of a day's arcs. The class follows `equations.NoiseStructure`."""
 
     filters: list[Filter]
 
     def present(self, arc: int) -> Mask:
+        """Return which observations (epoch, row) of an arc exist."""
         return self.filters[arc].model.present
 
     def whitener(self, arc: int) -> Whitener:
+        """Return a filter that whitens an arc's series block after block."""
         return self.filters[arc].whitener()

@@ -24,7 +24,7 @@ def independent(sigma: Floats) -> Whitening:
 
 @dataclass(frozen=True)
 class LinearModel:
-    """observations = values · partials + noise, and 0 = values · conditions + noise of unit variance.
+    """The model observations = values · partials + noise, with 0 = values · conditions + noise of unit variance.
 
     Every parameter has a finite constraint. A variance component counts with its starting value.
     """
@@ -41,6 +41,7 @@ class LinearModel:
 
     @property
     def names(self) -> list[Name]:
+        """The names of all parameters, in the order of the rows."""
         return names_of(self.groups)
 
     @property

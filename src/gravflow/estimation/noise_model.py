@@ -29,7 +29,7 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class Source:
+class ShockSource:
     """Shocks to one state, of variance component · shape · local factor."""
 
     state: int
@@ -40,36 +40,42 @@ class Source:
 
 @dataclass
 class NoiseModel:
-    """Filled in by a method, part by part. `present` tells which observations (epoch, row) exist at the times `t`."""
+    """An arc's noise model, which a method fills in part by part.
+
+    `present` tells which observations (epoch, row) exist at the times `t`.
+    """
 
     t: Floats
     present: Mask
     size: int = 0
     transition: Entries = field(default_factory=dict)
     loading: Entries = field(default_factory=dict)
-    sources: list[Source] = field(default_factory=list)
+    sources: list[ShockSource] = field(default_factory=list)
     watched: list[tuple[Event, list[int]]] = field(default_factory=list)  # the states that each event may hit
 
     def add_states(self, transition: Matrices) -> list[int]:
+        """Add states with this transition (epoch, state, state), and return their numbers."""
         states = list(range(self.size, self.size + transition.shape[1]))
         self.size += len(states)
         self.couple(states, states, transition)
         return states
 
     def couple(self, targets: list[int], origins: list[int], matrices: Matrices) -> None:
-        """How states at the epoch before enter others."""
+        """Let the states `origins` at the epoch before enter the `targets` through these matrices."""
         _enter(self.transition, targets, origins, matrices)
 
     def observe(self, rows: list[int], states: list[int], matrices: Matrices) -> None:
+        """Let the observations in `rows` see the `states` through these matrices."""
         _enter(self.loading, rows, states, matrices)
 
     def add_process(
         self, process: Process, component: Component, shape: Floats | float = 1.0, stretch: Stretch | None = None
     ) -> int:
-        """The state that holds its value. `shape` is its relative variance at each epoch."""
+        """Add a process, and return the state that holds its value. `shape` is its relative variance at each epoch."""
         transition, shocks = process.discrete(self.t)
         states = self.add_states(transition)
-        self.sources += [Source(s, component, shape * q, stretch) for s, q in zip(states, shocks.T, strict=True)]
+        for state, variance in zip(states, shocks.T, strict=True):
+            self.sources.append(ShockSource(state, component, shape * variance, stretch))
         return states[0]
 
     def add_difference(self, row: int, process: Process, component: Component, starts: Mask, stretch: Stretch) -> None:
@@ -81,17 +87,20 @@ class NoiseModel:
         is_present = self.present[:, row]
         transition = np.where(is_present[:, None, None], np.eye(len(weights), k=-1), np.eye(len(weights)))
         transition[starts] = 0
-        latest, *earlier = states = self.add_states(transition)
-        self.sources.append(Source(latest, component, is_present.astype(float), stretch))
-        self.sources += [Source(state, component, starts.astype(float), stretch) for state in earlier]
+        states = self.add_states(transition)
+        latest, *earlier = states
+        self.sources.append(ShockSource(latest, component, is_present.astype(float), stretch))
+        self.sources += [ShockSource(state, component, starts.astype(float), stretch) for state in earlier]
         self.observe([row], states, np.tile(weights, (len(self.t), 1, 1)))
 
     @cached_property
     def state_space(self) -> StateSpace:
+        """The model's sparse matrices. Nothing may be added once they have been formed."""
         return StateSpace.of(self.transition, self.loading, self.present, self.size)
 
     @cached_property
     def step(self) -> float:
+        """The usual time between two epochs, in seconds."""
         return float(np.median(np.diff(self.t)))
 
 

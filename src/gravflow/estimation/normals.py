@@ -12,6 +12,10 @@ from gravflow.estimation.tiles import Tiled
 from gravflow.harmonics.field import FIRST_ESTIMATED, GravityField, size
 from gravflow.records import Numbered, Record
 
+# LAPACK's workspace for Householder reflections: its largest block size, and room for one block's triangular factor.
+_LAPACK_BLOCK = 64
+_LAPACK_TRIANGLE = (_LAPACK_BLOCK + 1) * _LAPACK_BLOCK
+
 
 @dataclass(frozen=True)
 class Recovery:
@@ -25,6 +29,7 @@ class Recovery:
         return Recovery(self.value[chosen], self.coupling[chosen], self.sigma[chosen])
 
     def given(self, correction: Floats) -> Floats:
+        """Return the eliminated parameters' values under this correction to the unknowns that stay."""
         return self.value - self.coupling @ correction
 
 
@@ -64,7 +69,7 @@ class PackedNormals(Record):
         return coefficient_names(self.index) + names_of(self.parameters)
 
     def field(self, coefficients: Floats) -> GravityField:
-        """These coefficients, in the equations' constants and tide system."""
+        """Return a field with these coefficients, in the equations' constants and tide system."""
         return GravityField("", coefficients, self.gm, self.radius, self.tide_system)
 
     def approximate_field(self) -> GravityField:
@@ -82,20 +87,28 @@ class Elimination:
     """
 
     def __init__(self, sigma: Floats, height: int) -> None:
-        """`height` is the number of rows in a block."""
+        """Start from the constraints alone. `height` is the number of rows in a block."""
         self._local = np.diag(1 / sigma)[:, np.isfinite(sigma)]
         self._rows = np.zeros((height, self._local.shape[1]))
 
     def reduce(self, rows: Floats, local: Floats) -> Floats:
-        """`rows` are the whitened design matrix, one row per coefficient, and last the observations. `local` are the
-        local parameters' rows. The first result has one column fewer per free parameter."""
-        if not (count := len(local)):
+        """Return a block's rows with the local parameters eliminated, which costs one column for each free one.
+
+        `rows` are the whitened design matrix, one row per coefficient, and last the observations. `local` are the local
+        parameters' rows.
+        """
+        count = len(local)
+        if not count:
             return rows
         system = np.hstack([local, self._local])
         right = np.hstack([rows, self._rows])
-        factor, reflectors, _, _ = lapack.dgeqrf(np.asfortranarray(system.T), lwork=64 * count, overwrite_a=True)
-        turned = lapack.dormqr("L", "T", factor, reflectors, right.T, lwork=64 * len(rows) + 4160, overwrite_c=True)[0]
-        self._local, self._rows = np.triu(factor[:count]).T, turned[:count].T.copy()
+        factor, reflectors, _, _ = lapack.dgeqrf(
+            np.asfortranarray(system.T), lwork=_LAPACK_BLOCK * count, overwrite_a=True
+        )
+        workspace = _LAPACK_BLOCK * len(rows) + _LAPACK_TRIANGLE
+        turned = lapack.dormqr("L", "T", factor, reflectors, right.T, lwork=workspace, overwrite_c=True)[0]
+        self._local = np.triu(factor[:count]).T
+        self._rows = turned[:count].T.copy()
         return turned[count:].T
 
     def _solved(self) -> tuple[Floats, Floats]:
@@ -119,7 +132,7 @@ class Elimination:
 
 
 def eliminate(rows: Floats, local: Floats, sigma: Floats) -> tuple[Floats, Recovery]:
-    """`Elimination` for a single block."""
+    """Return a single block's rows with the local parameters eliminated, and how to recover those."""
     elimination = Elimination(sigma, len(rows))
     return elimination.reduce(rows, local), elimination.recovery()
 
@@ -136,8 +149,9 @@ class Normals:
         self.count = 0  # independent observations, minus the eliminated parameters
 
     def add(self, rows: Floats) -> None:
-        """Whitened rows, as `eliminate` gives them."""
-        design, observations = np.ascontiguousarray(rows[:-1]), rows[-1]
+        """Add whitened rows, as `eliminate` gives them."""
+        design = np.ascontiguousarray(rows[:-1])
+        observations = rows[-1]
         if design.size:
             self.matrix.add_squares(design)
         self.right_side += design @ observations
@@ -145,7 +159,7 @@ class Normals:
         self.count += len(observations)
 
     def packed(self) -> PackedNormals:
-        """Uses the matrix up, so nothing can be added afterwards."""
+        """Return the equations as they are stored. That uses the matrix up, so nothing can be added afterwards."""
         field = self.approximate
         return PackedNormals(
             index=self.index,

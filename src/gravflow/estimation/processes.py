@@ -20,12 +20,14 @@ class Process:
 
     @property
     def name(self) -> str:
+        """The process as it is called in the name of a variance component."""
         if self.is_difference:
             return f"difference {-self.order}"
         return f"order {self.order}, {self.correlation_time:g} s" if self.order else "white"
 
     @property
     def is_difference(self) -> bool:
+        """Whether it is a difference of white noise."""
         return self.order < 0
 
     @property
@@ -40,7 +42,7 @@ class Process:
         return float(2 * self.order * np.sin(np.pi / (2 * self.order)))
 
     def density(self, frequency: Floats, step: float) -> Floats:
-        """Two-sided power density; `step` is the sampling."""
+        """Return the two-sided power density, for a sampling of `step` seconds."""
         time = self.correlation_time
         if self.order == 0:
             return np.full(np.shape(frequency), step)
@@ -49,16 +51,21 @@ class Process:
         return self._drive * time / (1 + (2 * np.pi * frequency * time) ** (2 * self.order))
 
     def discrete(self, t: Floats) -> tuple[Floats, Floats]:
-        """The transitions (epoch, state, state) and the shocks' variances (epoch, state). The value is state 0."""
+        """Return the transitions (epoch, state, state) and the shocks' variances (epoch, state).
+
+        The value is state 0.
+        """
         if self.order == 0:
             return np.zeros((len(t), 1, 1)), np.ones((len(t), 1))
         elapsed = np.diff(t, prepend=t[0]) / self.correlation_time
         if self.order == 1:
-            transition, shocks = np.exp(-elapsed)[:, None, None], -np.expm1(-2 * elapsed)[:, None]
+            transition = np.exp(-elapsed)[:, None, None]
+            shocks = -np.expm1(-2 * elapsed)[:, None]
         else:  # the other states are the derivatives, and only the last is driven
             poles = 1j * np.exp(1j * np.pi * (np.arange(self.order) + 0.5) / self.order)
-            modes, (steps, which) = np.vander(poles, increasing=True).T, np.unique(elapsed, return_inverse=True)
-            transition = ((modes * np.exp(steps[:, None, None] * poles)) @ np.linalg.inv(modes)).real[which]
+            modes = np.vander(poles, increasing=True).T
+            steps, step_of_epoch = np.unique(elapsed, return_inverse=True)
+            transition = ((modes * np.exp(steps[:, None, None] * poles)) @ np.linalg.inv(modes)).real[step_of_epoch]
             shocks = np.outer(self._drive * elapsed, np.eye(self.order)[-1])
         shocks[0] = 1
         return transition, shocks

@@ -10,7 +10,7 @@ import numpy as np
 
 from gravflow.arrays import Floats, Integers
 from gravflow.estimation.blocks import BlockedArc
-from gravflow.estimation.day_fit import PROBES, DayFit, FirstPass
+from gravflow.estimation.day_fit import PROBES, FirstPass, ProbedDayFit
 from gravflow.estimation.equations import EstimatedNoise, Variances, WhiteResiduals
 from gravflow.estimation.parameters import Lifetime, ParameterGroup, sigmas_of
 from gravflow.estimation.variance import Evidence, estimate_variances
@@ -18,7 +18,7 @@ from gravflow.harmonics.field import GravityField
 
 _ABSORBED_PROBES = 4  # whose fitted part tells which components the formal errors depend on
 _ROUGH = 0.05  # the movement of the formal errors above which the bias of an earlier fit's projection does not matter
-_MOST_HELD = 2  # iterations in a row on one fit; more would follow that bias
+_MOST_REUSES = 2  # iterations in a row on one fit; more would follow that bias
 _ROUGHLY_RIGHT = 0.5  # the movement below which screening starts; before that, anything might look like an outlier
 _ROUNDING_MARGIN = 4.0  # keeps the residuals that rounding leaves to a few percent of the square sum
 _TINY = 1e-300  # keeps 0 / 0 at zero
@@ -34,6 +34,7 @@ class NoiseSummary:
 
     @property
     def notes(self) -> list[str]:
+        """A warning if the estimate did not settle."""
         return [] if self.settled else ["the estimate of the noise did not settle, so the formal errors are less sure"]
 
 
@@ -76,13 +77,13 @@ class DayNoise:
         self.variances: Variances = {
             component: component.first_guess or component.start for component in self.components
         }
-        self.fit = DayFit(arcs, field, index, self._sigmas(), first_pass, probe_count)
+        self.fit = ProbedDayFit(arcs, field, index, self._sigmas(), first_pass, probe_count)
         self._has_free_constraints = bool(of_parameters)
         self._members = [self._members_of(groups) for groups in self._groups]
         self._members[-1] = np.pad(self._members[-1], ((0, 0), (0, len(index))))
         self._last: Evidence | None = None
         self._screens = False
-        self._held = 0  # iterations since the last fit
+        self._reuses = 0  # iterations since the last fit
 
     @property
     def parameters(self) -> list[Floats]:
@@ -107,7 +108,7 @@ class DayNoise:
         start = np.array(list(self.variances.values()))
         found = estimate_variances(self.components, self._iterate, tolerance, start, at_mean=True)
         self._last = None
-        if self._held:  # only an iteration that was cut off ends so
+        if self._reuses:  # only an iteration that was cut off ends so
             self._white = self.fit.fit(self._sigmas())
         usual = self.variances | self._noise.usual(self.variances)
         sizes = {component.name: variance**0.5 for component, variance in usual.items()}
@@ -118,21 +119,21 @@ class DayNoise:
         self._screens |= moved < _ROUGHLY_RIGHT
         self.variances = dict(zip(self.components, variances.tolist(), strict=True))
         self._noise.weigh(self.variances)
-        if self._last and moved > _ROUGH and self._may_hold:
-            self._held += 1
+        if self._last and moved > _ROUGH and self._may_reuse_fit:
+            self._reuses += 1
             self._white = self.fit.reweighed()
         else:
-            self._held = 0
+            self._reuses = 0
             self._white = self.fit.fit(self._sigmas())
         self._last = self._evidence()
-        if self._screens and not self._held:
+        if self._screens and not self._reuses:
             return self._last
         return replace(self._last, is_final=False)
 
     @property
-    def _may_hold(self) -> bool:
+    def _may_reuse_fit(self) -> bool:
         """Whether the last fit can stand in once more. Its constraints and its rounding do not follow new variances."""
-        return self._held < _MOST_HELD and not self._has_free_constraints and self.fit.unresolved < 1
+        return self._reuses < _MOST_REUSES and not self._has_free_constraints and self.fit.unresolved < 1
 
     def _movement_to(self, variances: Floats) -> float:
         """Return the share by which the formal errors move from the last iteration's variances to these."""
@@ -175,7 +176,12 @@ class DayNoise:
         # The step is to start from where the structure's own changes will lead, or it would make them once more.
         square_sums = np.maximum(square_sums - information @ np.pad(shares.rises, beyond), square_sums / 2)
         return Evidence(
-            square_sums, redundancies, information, absorbed / unknowns, shares.unsettled, leverage / unknowns
+            square_sums=square_sums,
+            redundancies=redundancies,
+            information=information,
+            influence=absorbed / unknowns,
+            unsettled=shares.unsettled,
+            leverage=leverage / unknowns,
         )
 
     def group_fits(self) -> dict[str, GroupFit]:

@@ -17,7 +17,10 @@ _BYTES = 8  # of a double
 
 
 class Scratch:
-    """The file lies in the folder that the variable TMPDIR names, which Snakemake sets from its resource `tmpdir`."""
+    """A temporary file of triangles.
+
+    It lies in the folder that the variable TMPDIR names, which Snakemake sets from its resource `tmpdir`.
+    """
 
     @cached_property
     def _file(self) -> IO[bytes]:

@@ -57,7 +57,9 @@ def settle(accepted: Mask, test: Callable[[Mask], Mask]) -> Mask:
 def _rms_by(label: Integers, values: Floats, accepted: Mask) -> Floats:
     """Return for each observation the RMS of the accepted ones with its label."""
     group = np.unique(label, return_inverse=True)[1]
-    return np.sqrt(np.bincount(group, accepted * values**2) / np.bincount(group, accepted).clip(1))[group]
+    square_sums = np.bincount(group, accepted * values**2)
+    counts = np.bincount(group, accepted).clip(1)
+    return np.sqrt(square_sums / counts)[group]
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ class Clipping:
 
 
 @dataclass(frozen=True)
-class Screened:
+class ScreeningResult:
     """The observations that passed, and the variance components that were estimated from them."""
 
     accepted: Mask
@@ -105,7 +107,7 @@ class Screening:
     noise: Callable[[Mask], EstimatedNoise]  # of the arcs, when only these observations are present
     field: GravityField  # the approximate one
 
-    def _weigh(self, accepted: Mask, start: Variances, tolerance: float) -> tuple[Screened, Floats]:
+    def _weigh(self, accepted: Mask, start: Variances, tolerance: float) -> tuple[ScreeningResult, Floats]:
         """Return the noise of the accepted observations, and the residuals of all."""
         shared = merged([partials.parameters for arc in self.arcs for partials in arc.living(*SHARED)])
         noise = self.noise(accepted)
@@ -117,11 +119,11 @@ class Screening:
         for arc, places, local in zip(arcs, self.places, day.parameters, strict=False):
             fitted = arc.local @ local + arc.shared @ day.parameters[-1][arc.shared_places]
             residuals[places] = (arc.equations.reduced - fitted)[:, 0]
-        return Screened(accepted, day.variances, summary), residuals
+        return ScreeningResult(accepted, day.variances, summary), residuals
 
-    def run(self, clipping: Clipping, robust_residuals: Floats, tolerance: float) -> Screened:
+    def run(self, clipping: Clipping, robust_residuals: Floats, tolerance: float) -> ScreeningResult:
         """Estimate the noise to the `tolerance` and clip the residuals in turn, until no observation changes."""
-        screenings: list[Screened] = []
+        screenings: list[ScreeningResult] = []
 
         def test(accepted: Mask) -> Mask:
             screened, residuals = self._weigh(accepted, screenings[-1].variances if screenings else {}, tolerance)

@@ -8,7 +8,7 @@ from gravflow.arrays import Floats, Mask
 from gravflow.estimation.constraints import REGULARIZATION, Constraint
 from gravflow.estimation.parameters import Lifetime, Name
 from gravflow.estimation.stacking import Part
-from gravflow.estimation.system import Inverse, System
+from gravflow.estimation.system import Inverse, StackedSystem
 from gravflow.estimation.unknowns import Terms, Unknowns
 from gravflow.estimation.variance import VarianceEstimate
 from gravflow.estimation.weighting import LEAST_REDUNDANCY, Weighting
@@ -29,13 +29,15 @@ class ParameterEstimate:
 
 @dataclass(frozen=True)
 class TermEstimates:
+    """How the coefficients go with time, as a solution has estimated it."""
+
     values: Floats  # by function of time, and coefficient
     covariance: Floats  # of the static value and then the functions, with one another, by coefficient
 
 
 @dataclass(frozen=True)
 class Solution:
-    """The arrays by coefficient are those of the static field."""
+    """The estimates with their errors and weights. The arrays by coefficient are those of the static field."""
 
     correction: Floats
     errors: Floats
@@ -88,7 +90,7 @@ def _factors_of_fixed_weights(square_sums: Floats, redundancies: Floats, weights
     return factors, float(square_sums[is_known].sum() / redundancies[is_known].sum())
 
 
-def _term_estimates(system: System, inverse: Inverse, variance_factor: float) -> TermEstimates:
+def _term_estimates(system: StackedSystem, inverse: Inverse, variance_factor: float) -> TermEstimates:
     unknowns = system.unknowns
     places = np.vstack([np.arange(unknowns.terms.count), unknowns.term_places])
     rows = np.maximum(places[:, None], places)
@@ -118,13 +120,14 @@ def solve(
     system is only factored in each iteration, and inverted after the last.
     """
     unknowns = Unknowns(parts, size, terms)
-    system = System(unknowns, unknowns.constraints(regularization))
+    system = StackedSystem(unknowns, unknowns.constraints(regularization))
     is_large = unknowns.size > _EXACT
     is_assumed = np.array([part.is_assumed for part in parts])
     is_fixed = is_assumed if weights is None else np.ones(len(parts), bool)
     is_estimated = np.array([*~is_fixed, *(constraint.weight is None for constraint in system.constraints)])
     part_weights = np.ones(len(parts)) if weights is None else weights
-    system.factor(np.r_[part_weights, [_starting_weight(constraint, is_large) for constraint in system.constraints]])
+    constraint_starts = [_starting_weight(constraint, is_large) for constraint in system.constraints]
+    system.factor(np.r_[part_weights, constraint_starts])
     estimate = VarianceEstimate(1 / system.weights, 1, True)
     if is_estimated.any():
         estimate = Weighting(system, is_estimated, is_large).estimate()

@@ -22,7 +22,7 @@ class ArcWeights:
     findings: list[Finding]
 
 
-class _Arc:
+class _FilteredArc:
     """An arc's filter and its events. Arrays of the sources are shaped (source, epoch)."""
 
     def __init__(self, model: NoiseModel, components: list[Component]) -> None:
@@ -65,7 +65,7 @@ class _Arc:
 class _Stretch:
     """The sources of all arcs that share a local variance factor."""
 
-    def __init__(self, stretch: Stretch, arcs: list[_Arc]) -> None:
+    def __init__(self, stretch: Stretch, arcs: list[_FilteredArc]) -> None:
         self._members = [(arc, arc.members(stretch)) for arc in arcs if arc.members(stretch).any()]
         self._factors = LocalFactors([arc.model.t for arc, _ in self._members], stretch.spacing)
         sources = (source for arc in arcs for source in arc.model.sources)
@@ -96,30 +96,36 @@ class StateSpaceNoise:
     def __init__(self, models: list[NoiseModel]) -> None:
         sources = [source for model in models for source in model.sources]
         self.components = list(dict.fromkeys(source.component for source in sources))
-        self._arcs = [_Arc(model, self.components) for model in models]
+        self._arcs = [_FilteredArc(model, self.components) for model in models]
         stretches = dict.fromkeys(source.stretch for source in sources)
         self._stretches = [_Stretch(stretch, self._arcs) for stretch in stretches if stretch]
 
     @property
     def arcs(self) -> list[ArcWeights]:
+        """Each arc's filter and events under the last variances."""
         return [ArcWeights(arc.filter, arc.findings) for arc in self._arcs]
 
     def present(self, arc: int) -> Mask:
+        """Return which observations (epoch, row) of an arc exist."""
         return self._arcs[arc].model.present
 
     def whitener(self, arc: int) -> Whitener:
+        """Return a filter that whitens an arc's series block after block."""
         return self._arcs[arc].filter.whitener()
 
     def weigh(self, variances: Variances) -> None:
+        """Form each arc's filter from these variances, and from whatever the last `examine` has found."""
         values = np.array([variances[component] for component in self.components])
         for arc in self._arcs:
             arc.weigh(values)
 
     def usual(self, variances: Variances) -> Variances:
+        """Return the variances at a usual epoch, where local factors change them along the day."""
         factors = {component: stretch.usual_factor for stretch in self._stretches for component in stretch.components}
         return {component: variances[component] * factors.get(component, 1.0) for component in self.components}
 
     def examine(self, residuals: list[WhiteResiduals], screen: bool) -> NoiseShares:
+        """Return the components' shares in the residuals. With `screen`, also look for outliers, jumps and burns."""
         taken = sum(arc.examine(white, screen) for arc, white in zip(self._arcs, residuals, strict=True))
         moved = sum(stretch.update() for stretch in self._stretches)
         square_sums = np.sum([arc.by_component(arc.squares) for arc in self._arcs], axis=0)

@@ -17,7 +17,8 @@ from gravflow.estimation.unknowns import Unknowns
 # Past this ratio of a coefficient's variance to what it would be alone, rounding decides the result.
 _WORST_INFLATION = 1e11
 _FIRST_SHARE = 1e-4  # of the data's weight, at which an estimated constraint starts
-_RAISES = 12  # of that weight by a factor of ten, before a system is called singular
+_RAISE_FACTOR = 10  # by which that weight is raised while the system is singular
+_RAISES = 12  # of that kind, before a system is called singular
 _SATURATED = 0.999  # share of the constrained coefficients beyond which more weight changes nothing
 _PROBES = 16  # random vectors; a trace's error is then a quarter of the error that chance gives a square sum
 _REACH = 400.0  # the factor by which the constraint's weight may move on one factoring
@@ -28,7 +29,7 @@ _TINY = 1e-300  # keeps a square sum of zero from being divided by
 
 
 @dataclass(frozen=True)
-class Fit:
+class SystemFit:
     """How each part and each constraint fits the solution."""
 
     weights: Floats
@@ -47,10 +48,10 @@ class Inverse:
     variances: Floats
     contributions: dict[str, Floats]  # per dataset, and unknown
     constraint_share: Floats
-    fit: Fit
+    fit: SystemFit
 
 
-class System:
+class StackedSystem:
     """One matrix, which holds in turn the normal equations, their factor and their inverse."""
 
     def __init__(self, unknowns: Unknowns, constraints: list[Constraint]) -> None:
@@ -86,7 +87,7 @@ class System:
         ]
         if not numbers or self._raises >= _RAISES:
             raise SingularError("the normal equations are singular")
-        self.weights[numbers] *= 10
+        self.weights[numbers] *= _RAISE_FACTOR
         self.least_weights[numbers] = self.weights[numbers]
 
     def _factored(self) -> bool:
@@ -102,8 +103,10 @@ class System:
                 self.weights[number] = _FIRST_SHARE * self.matching_weights[number]
             self.matrix.add_to_diagonal(self.weights[number] * constraint.shape)
             right_side += self.weights[number] * constraint.shape * constraint.target
-        self._alone = self.matrix.diagonal()
-        if not self.matrix.factor() or not (self._alone < _WORST_INFLATION * self.matrix.diagonal() ** 2).all():
+        self._unfactored_diagonal = self.matrix.diagonal()
+        if not self.matrix.factor():
+            return False
+        if not (self._unfactored_diagonal < _WORST_INFLATION * self.matrix.diagonal() ** 2).all():
             return False
         self._correction = self.matrix.solve(right_side)
         return True
@@ -113,7 +116,7 @@ class System:
         if self._inverse:
             return self._inverse
         self.matrix.invert()
-        while not (self.matrix.diagonal() * self._alone).max() < _WORST_INFLATION:
+        while not (self.matrix.diagonal() * self._unfactored_diagonal).max() < _WORST_INFLATION:
             self._raise_regularization()
             self.factor(self.weights)
             self.matrix.invert()
@@ -139,11 +142,13 @@ class System:
                 gradients[number] = constraint.shape * residuals
         gradients *= self.weights[:, None]
         coupling = gradients @ self.matrix.dense() @ gradients.T if with_coupling else None
-        whole = Fit(self.weights, self.weights * square_sums, self.weights * traces, coupling, np.zeros(len(traces)))
+        whole = SystemFit(
+            self.weights, self.weights * square_sums, self.weights * traces, coupling, np.zeros(len(traces))
+        )
         self._inverse = Inverse(self._correction, variances, contributions, constraint_share, whole)
         return self._inverse
 
-    def probed(self, searches: bool) -> Fit:
+    def probed(self, searches: bool) -> SystemFit:
         """Return the fit from the factor alone, with traces from random vectors (Hutchinson 1989; Kusche 2003).
 
         If it `searches`, the fit is that under the first constraint's best weight.
@@ -173,7 +178,7 @@ class System:
         traces *= weights
         # The eigenvalues of a share are at most one, which bounds the error of its trace.
         trace_errors = np.sqrt(2 * traces.clip(0) / _PROBES)
-        return Fit(weights, weights * square_sums, traces, coupling, trace_errors)
+        return SystemFit(weights, weights * square_sums, traces, coupling, trace_errors)
 
     def _asked_alpha(self, alpha: float, share: float, square_sum: float) -> float:
         """Return the first constraint's next weight, from its summed share and its unweighted square sum."""

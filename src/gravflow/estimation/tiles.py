@@ -18,44 +18,48 @@ TILE = 2048  # rows at most; BLAS is at full speed from about half of that
 
 
 def _add_product(out: Floats, sign: float, left: Floats, right: Floats, transposed: str = "") -> None:
-    """out += sign · left · right, in place. `transposed` names the factor to transpose."""
+    """Add sign · left · right to `out`, in place. `transposed` names the factor to transpose."""
     blas.dgemm(sign, left, right, 1.0, out, transposed == "left", transposed == "right", overwrite_c=True)
 
 
 class Tiled:
-    """Starts as zero. Above the diagonal, the diagonal tiles hold nothing of use."""
+    """A symmetric matrix in tiles, which starts as zero. Above the diagonal, the diagonal tiles hold nothing of use."""
 
     def __init__(self, size: int) -> None:
         edges = np.linspace(0, size, -(-size // TILE) + 1).round().astype(int).tolist()
-        self.size, self.spans = size, [slice(*pair) for pair in pairwise(edges)]
+        self.size = size
+        self.spans = [slice(*pair) for pair in pairwise(edges)]
         self._rows = []
         for number, rows in enumerate(self.spans):
             height = rows.stop - rows.start
             memory = np.zeros(height * rows.stop)  # in one piece, which the system takes back when it is freed
-            own = (memory[height * span.start : height * span.stop] for span in self.spans[: number + 1])
-            self._rows.append([tile.reshape(height, -1) for tile in own])
+            tiles = (memory[height * span.start : height * span.stop] for span in self.spans[: number + 1])
+            self._rows.append([tile.reshape(height, -1) for tile in tiles])
 
     def _upper(self, row: int, column: int) -> Floats:
         return self._rows[column][row].T
 
     def diagonal(self) -> Floats:
+        """Return a copy of the diagonal."""
         return np.concatenate([row[-1].diagonal() for row in self._rows])
 
     def add_to_diagonal(self, values: Floats) -> None:
+        """Add these values to the diagonal."""
         for span, row in zip(self.spans, self._rows, strict=True):
             np.einsum("ii->i", row[-1])[:] += values[span]
 
     def add_squares(self, design: Floats, factor: float = 1.0) -> None:
-        """Adds factor · design · designᵀ, for rows (unknown, observation) in C order."""
+        """Add factor · design · designᵀ, for rows (unknown, observation) in C order."""
         for j, across in enumerate(self.spans):
             blas.dsyrk(factor, design[across].T, beta=1.0, c=self._upper(j, j), trans=1, overwrite_c=True)
             for i, down in enumerate(self.spans[:j]):
                 _add_product(self._upper(i, j), factor, design[down].T, design[across].T, "left")
 
     def add(self, other: "Tiled") -> None:
-        for own, others in zip(self._rows, other._rows, strict=True):
-            for tile, more in zip(own, others, strict=True):
-                tile += more
+        """Add another matrix of the same size."""
+        for tiles, other_tiles in zip(self._rows, other._rows, strict=True):
+            for tile, other_tile in zip(tiles, other_tiles, strict=True):
+                tile += other_tile
 
     def overlaps(
         self, rows: Integers, columns: Integers
@@ -96,20 +100,21 @@ class Tiled:
             tile[place] += block[down, across]
 
     def factor(self) -> bool:
-        """By Cholesky; False if the matrix is not positive definite."""
-        at, count = self._upper, len(self.spans)
+        """Replace the matrix by its Cholesky factor R. Return False if it is not positive definite."""
+        tile = self._upper
+        count = len(self.spans)
         for k in range(count):
-            if lapack.dpotrf(at(k, k), overwrite_a=True, clean=False)[1]:
+            if lapack.dpotrf(tile(k, k), overwrite_a=True, clean=False)[1]:
                 return False
             for j in range(k + 1, count):
-                blas.dtrsm(1.0, at(k, k), at(k, j), trans_a=1, overwrite_b=True)
-                blas.dsyrk(-1.0, at(k, j), beta=1.0, c=at(j, j), trans=1, overwrite_c=True)
+                blas.dtrsm(1.0, tile(k, k), tile(k, j), trans_a=1, overwrite_b=True)
+                blas.dsyrk(-1.0, tile(k, j), beta=1.0, c=tile(j, j), trans=1, overwrite_c=True)
                 for i in range(k + 1, j):
-                    _add_product(at(i, j), -1.0, at(k, i), at(k, j), "left")
+                    _add_product(tile(i, j), -1.0, tile(k, i), tile(k, j), "left")
         return True
 
     def forward(self, right: Floats) -> Floats:
-        """R⁻ᵀ · right, once factored, for columns (unknown, column)."""
+        """Return R⁻ᵀ · right for columns (unknown, column), once the matrix is factored."""
         parts = [np.array(right[span], order="F") for span in self.spans]
         for j, part in enumerate(parts):
             for i in range(j):
@@ -118,7 +123,7 @@ class Tiled:
         return np.vstack(parts)
 
     def backward(self, right: Floats) -> Floats:
-        """R⁻¹ · right."""
+        """Return R⁻¹ · right for columns (unknown, column), once the matrix is factored."""
         parts = [np.array(right[span], order="F") for span in self.spans]
         for j in reversed(range(len(parts))):
             blas.dtrsm(1.0, self._upper(j, j), parts[j], overwrite_b=True)
@@ -127,47 +132,49 @@ class Tiled:
         return np.vstack(parts)
 
     def solve(self, right: Floats) -> Floats:
-        """N⁻¹ · right, once factored, for a vector or for columns."""
+        """Return N⁻¹ · right for a vector or for columns, once the matrix is factored."""
         return self.backward(self.forward(right.reshape(self.size, -1))).reshape(right.shape)
 
     def invert(self) -> None:
-        """From the factor to R⁻¹, and on to the matrix's inverse R⁻¹R⁻ᵀ."""
-        at, count = self._upper, len(self.spans)
+        """Replace the factor by R⁻¹, and that by the matrix's inverse R⁻¹R⁻ᵀ."""
+        tile = self._upper
+        count = len(self.spans)
         for k in range(count):
-            lapack.dtrtri(at(k, k), overwrite_c=True)
+            lapack.dtrtri(tile(k, k), overwrite_c=True)
             for j in range(k + 1, count):
-                blas.dtrmm(-1.0, at(k, k), at(k, j), overwrite_b=True)
+                blas.dtrmm(-1.0, tile(k, k), tile(k, j), overwrite_b=True)
                 for i in range(k):
-                    _add_product(at(i, j), 1.0, at(i, k), at(k, j))
+                    _add_product(tile(i, j), 1.0, tile(i, k), tile(k, j))
             for i in range(k):
-                blas.dtrmm(1.0, at(k, k), at(i, k), side=1, overwrite_b=True)
+                blas.dtrmm(1.0, tile(k, k), tile(i, k), side=1, overwrite_b=True)
         for k in range(count):
             for i in range(k):
-                blas.dsyrk(1.0, at(i, k), beta=1.0, c=at(i, i), overwrite_c=True)
+                blas.dsyrk(1.0, tile(i, k), beta=1.0, c=tile(i, i), overwrite_c=True)
                 for j in range(i + 1, k):
-                    _add_product(at(i, j), 1.0, at(i, k), at(j, k), "right")
-                blas.dtrmm(1.0, at(k, k), at(i, k), side=1, trans_a=1, overwrite_b=True)
-            lapack.dlauum(at(k, k), overwrite_c=True)
+                    _add_product(tile(i, j), 1.0, tile(i, k), tile(j, k), "right")
+                blas.dtrmm(1.0, tile(k, k), tile(i, k), side=1, trans_a=1, overwrite_b=True)
+            lapack.dlauum(tile(k, k), overwrite_c=True)
 
     def dense(self) -> Floats:
+        """Return the whole square matrix."""
         matrix = np.zeros((self.size, self.size))
         for rows, tiles in zip(self.spans, self._rows, strict=True):
             np.concatenate(tiles, axis=1, out=matrix[rows, : rows.stop])
         return mirror(matrix)
 
     def packed(self) -> Floats:
-        """The triangle of `triangle.py`. Uses the matrix up as it goes: a large one could not be held twice."""
+        """Return the triangle of `triangle.py`. That uses the matrix up, since a large one could not be held twice."""
         packed = np.empty(offset(self.size))
         for rows in self.spans:
             tiles = self._rows.pop(0)
-            for own, row in enumerate(range(rows.start, rows.stop)):
-                pieces = [*(tile[own] for tile in tiles[:-1]), tiles[-1][own, : own + 1]]
+            for in_tile, row in enumerate(range(rows.start, rows.stop)):
+                pieces = [*(tile[in_tile] for tile in tiles[:-1]), tiles[-1][in_tile, : in_tile + 1]]
                 np.concatenate(pieces, out=packed[offset(row) : offset(row + 1)])
         return packed
 
 
 def _block(down: Integers, across: Integers) -> tuple[slice | Integers, ...]:
-    """As slices where that is possible, which are much faster."""
+    """Return the index of these rows and columns, as slices where that is possible, which are much faster."""
     if all(index[-1] - index[0] == len(index) - 1 for index in (down, across)):
         return slice(down[0], down[-1] + 1), slice(across[0], across[-1] + 1)
     return np.ix_(down, across)

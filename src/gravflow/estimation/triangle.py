@@ -18,12 +18,12 @@ class Packed(Protocol):
 
 
 def offset(row: int) -> int:
-    """Where a row starts."""
+    """Return where a row starts."""
     return row * (row + 1) // 2
 
 
 def mirror(matrix: Floats) -> Floats:
-    """Copies the lower triangle to the upper one, in place."""
+    """Copy the lower triangle to the upper one in place, and return the matrix."""
     for row in range(len(matrix)):
         matrix[row, row:] = matrix[row:, row]
     return matrix

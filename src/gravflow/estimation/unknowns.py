@@ -166,7 +166,10 @@ class Unknowns:
         return [*(self._regularizations(regularization) if regularization else []), *self._parameter_constraints()]
 
     def _regularizations(self, static: Constraint) -> Iterator[Constraint]:
-        """Each kind of term is pulled toward zero with the static coefficients' shape, under a weight of its own."""
+        """Yield the regularization of the static coefficients, and then that of each kind of term.
+
+        Each kind is pulled toward zero with the static coefficients' shape, under a weight of its own.
+        """
         padding = (0, self.size - self.coefficients)
         yield replace(static, shape=np.pad(static.shape, padding), target=np.pad(static.target, padding))
         for kind in dict.fromkeys(self.terms.kinds):

@@ -48,6 +48,7 @@ class Component:
 
     @property
     def is_given(self) -> bool:
+        """Whether the variance is kept at its start."""
         return self.spread == GIVEN
 
 
@@ -81,13 +82,15 @@ class Evidence:
 
 @dataclass(frozen=True)
 class VarianceEstimate:
+    """The variances that an iteration ended on, and how it went."""
+
     variances: Floats
     iterations: int
     converged: bool
 
 
 class _Prior:
-    """Of the logarithms of the variances over their starting values."""
+    """The prior of the logarithms of the variances over their starting values."""
 
     def __init__(self, components: Sequence[Component], at_mean: bool) -> None:
         self.is_free = np.array([not component.is_given for component in components], bool)
@@ -132,7 +135,8 @@ def _scoring_step(evidence: Evidence, prior: _Prior, logarithms: Floats, reach: 
         slope = ratio * ((square_sums - redundancies) / 2 - information @ (ratio - 1))
         gradient = slope - pull - precision @ step
         curvature = information * np.outer(ratio, ratio) + np.diag(np.abs(slope)) + precision
-        moves = ~(((step <= lowest) & (gradient < 0)) | ((step >= highest) & (gradient > 0)))
+        is_at_bound = ((step <= lowest) & (gradient < 0)) | ((step >= highest) & (gradient > 0))
+        moves = ~is_at_bound
         change = np.zeros(len(step))
         change[moves] = np.linalg.solve(curvature[np.ix_(moves, moves)], gradient[moves])
         longest = np.abs(change).max(initial=0)
@@ -161,11 +165,12 @@ class _Stride:
 
     def taken(self, step: Floats) -> Floats:
         """Return the step; or, if it repeats the last one in small, the sum of the series that the two begin."""
-        lengths = np.linalg.norm(step), np.linalg.norm(self._last)
-        is_series = lengths[0] < lengths[1] and step @ self._last > _PARALLEL * lengths[0] * lengths[1]
+        length = np.linalg.norm(step)
+        last_length = np.linalg.norm(self._last)
+        is_series = length < last_length and step @ self._last > _PARALLEL * length * last_length
         self._was_extended = bool(is_series) and not self._was_extended
         if self._was_extended:
-            series = lengths[1] / (lengths[1] - lengths[0])
+            series = last_length / (last_length - length)
             step = step * min(series, _LONGEST_SERIES, max(_FARTHEST_SERIES / np.abs(step).max(), 1))
         self._last = step
         return step

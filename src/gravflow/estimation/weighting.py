@@ -6,7 +6,7 @@ import numpy as np
 
 from gravflow.arrays import Floats, Mask
 from gravflow.estimation.constraints import REGULARIZATION
-from gravflow.estimation.system import Fit, System
+from gravflow.estimation.system import StackedSystem, SystemFit
 from gravflow.estimation.variance import GIVEN, UNKNOWN, Component, Evidence, VarianceEstimate, estimate_variances
 
 LEAST_REDUNDANCY = 10.0  # below this, residuals alone cannot give a variance
@@ -28,7 +28,7 @@ class Weighting:
     A large system is only factored in each iteration, and its regularization's weight is searched on that factor.
     """
 
-    def __init__(self, system: System, is_estimated: Mask, is_large: bool) -> None:
+    def __init__(self, system: StackedSystem, is_estimated: Mask, is_large: bool) -> None:
         self._system = system
         self._is_large = is_large
         self._is_free = is_estimated.copy()
@@ -62,7 +62,7 @@ class Weighting:
         trust[self._system.first_constraint :] = 1
         return np.where(np.isnan(fit.square_sums), 0, trust)
 
-    def _measured(self) -> Fit:
+    def _measured(self) -> SystemFit:
         if self._is_large:
             return self._system.probed(self._searches)
         return self._system.inverted(with_coupling=True).fit

@@ -12,8 +12,9 @@ OFFSET_NAMES = [f"antenna_offset_{axis}" for axis in "xyz"]
 
 
 def rate_along(orbit: Series, values: Vectors) -> Vectors:
-    """The time derivative of a slowly turning vector, stretch by stretch."""
-    t, rate = seconds(orbit.time), np.zeros(values.shape)
+    """Return the time derivative of a slowly turning vector, stretch by stretch."""
+    t = seconds(orbit.time)
+    rate = np.zeros(values.shape)
     for run in runs(orbit.has(Flag.NEW_ARC)):
         if run.stop - run.start > 2:
             rate[run] = np.gradient(values[run], t[run], axis=0, edge_order=2)
@@ -23,7 +24,8 @@ def rate_along(orbit: Series, values: Vectors) -> Vectors:
 def at_centre_of_mass(
     orbit: Series, velocity: Vectors, itrf_to_body: Matrices, offset: Vectors
 ) -> tuple[Series, Vectors]:
-    """The antenna's orbit and velocity, minus the offset."""
+    """Return the antenna's orbit and velocity, minus the offset."""
     lever = offset @ itrf_to_body
     rate = rate_along(orbit, lever)
-    return replace(orbit, values=orbit.values - np.hstack([lever, rate])[:, : orbit.values.shape[1]]), velocity - rate
+    state_offset = np.hstack([lever, rate])[:, : orbit.values.shape[1]]
+    return replace(orbit, values=orbit.values - state_offset), velocity - rate

@@ -22,6 +22,8 @@ class NoiseCurves:
 
 @dataclass(frozen=True)
 class Residuals:
+    """One observable's post-fit residuals in an arc."""
+
     observable: str
     time: Epochs
     values: Floats  # SI, unfiltered; the epochs come first
@@ -53,6 +55,8 @@ Known: TypeAlias = Mapping[Name, tuple[float, float]]
 
 @dataclass(frozen=True)
 class Fit:
+    """An arc's residuals and parameters under a solution."""
+
     residuals: list[Residuals]
     parameters: list[tuple[str, float, float]] = field(default_factory=list)  # name, value, formal error
     calibration: list[CalibrationRow] = field(default_factory=list)

@@ -18,10 +18,10 @@ from gravflow.series import Flag, Series
 # s. The range rates' equations need the orbit to about a metre, which the forces' errors exceed in a longer gap.
 LONGEST_GAP = 3 * 3600.0
 _MARGIN = 900.0  # s of positions on each side that the orbit is fitted to
-_STEP = 10.0  # s
+_STEP = 10.0  # s, of the integration
 _MOST_MISFIT = 50.0  # m. The forces beside the static field leave less; more is a manoeuvre in the gap.
-_SETTLED = 0.1  # m
-_ITERATIONS = 6
+_SETTLED = 0.1  # m; a smaller change of the orbit ends the iteration
+_ITERATIONS = 6  # at most
 
 
 def _no_force(track: Track) -> Floats:
@@ -37,7 +37,8 @@ def _fitted(piece: Series, prior: GravityField, orientation: EarthOrientation) -
     grid = np.arange(piece.time[0], piece.time[-1] + duration(_STEP), duration(_STEP))
     at = seconds(measured.time, grid[0])
     target = EarthRotation.at(measured.time, orientation).to_gcrf(measured.values[:, :3])
-    state = np.hstack(EarthRotation.at(grid[:2], orientation).state_to_gcrf(smooth.values[:2, :3], velocity[:2]))[0]
+    rotation = EarthRotation.at(grid[:2], orientation)
+    state = np.hstack(rotation.state_to_gcrf(smooth.values[:2, :3], velocity[:2]))[0]
     for _ in range(_ITERATIONS):
         track = propagate(state, grid, prior, _no_force, orientation)
         arc = Arc.about(track, prior, _no_force(track))[0]

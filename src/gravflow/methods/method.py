@@ -6,9 +6,9 @@ from typing import Generic, Protocol, TypeVar
 from gravflow.config.base import Section
 from gravflow.estimation.accumulation import FileNormals
 from gravflow.estimation.day_fit import FirstPass
-from gravflow.estimation.equations import ArcEquations, Noise, ObservationGroup
+from gravflow.estimation.equations import ArcEquations, NoiseStructure, ObservationGroup
 from gravflow.harmonics.field import GravityField
-from gravflow.methods.ancillary import Observed
+from gravflow.methods.ancillary import ObservedDay
 from gravflow.methods.fit import Fit, Known
 from gravflow.records import Record
 
@@ -60,7 +60,7 @@ class Method(Protocol[Arc]):
     """Any technique. `Arc` is what it stores of an arc, to give the residuals under a solution."""
 
     def read_arc(self, stored: dict[str, object]) -> Arc:
-        """The arc of a day file, in any format version."""
+        """Return the arc of a day file, in any format version."""
 
     def post_fit(self, arc: Arc, correction: GravityField, known: Known) -> Fit:
         """Return the arc's residuals and parameters under the prior plus a correction, and the `known` parameters."""
@@ -73,15 +73,15 @@ class DailyMethod(Method[Arc], Protocol[Options, Arc]):
     sensor_gap: int | None  # epochs of accelerometer or attitude to fill at most; None leaves it to `max_gap`
 
     def force_epochs(self, options: Options, max_degree: int, is_pair: bool) -> Grid | AtGradients | None:
-        """Where the forces are evaluated; None for the orbit's own epochs."""
+        """Return where the forces are evaluated; None for the orbit's own epochs."""
 
     def working_doubles(self, unknowns: int) -> float:
-        """The memory that it needs beside the normal matrix."""
+        """Return the memory that it needs beside the normal matrix."""
 
-    def accumulate(self, observed: Observed, options: Options, task: Task, normals: FileNormals) -> Accumulated[Arc]:
-        """Adds the day's whitened equations to `normals`, with each arc's own parameters eliminated."""
+    def accumulate(self, observed: ObservedDay, options: Options, task: Task, normals: FileNormals) -> Accumulated[Arc]:
+        """Add the day's whitened equations to `normals`, with each arc's own parameters eliminated."""
 
     def equations(
         self, arcs: list[Arc], groups: list[list[ObservationGroup]], field: GravityField
-    ) -> tuple[list[ArcEquations], Noise]:
+    ) -> tuple[list[ArcEquations], NoiseStructure]:
         """Return a deferred day's equations and noise as `accumulate` had them, for the coefficients of `field`."""

@@ -20,15 +20,17 @@ from gravflow.rotations import symmetric_rows
 from gravflow.satellite import Satellite
 from gravflow.series import Series
 
-_NEAR_NOMINAL = 10.0  # degrees
+_NEAR_NOMINAL = 10.0  # degrees; within this, the nominal attitude stands in for a missing one
 _NUDGE = 10.0  # m; the forces are so small that a one-sided difference is exact enough
 
 
 def force_gradient(track: Track, forces: dict[str, Force]) -> Floats:
-    """The derivative of the forces' sum by position: xx, yy, zz, xy, xz, yz."""
-    here = sum((force(track) for force in forces.values()), 0 * track.position_itrf)
+    """Return the derivative of the forces' sum by position: xx, yy, zz, xy, xz, yz."""
+    on_track = sum((force(track) for force in forces.values()), 0 * track.position_itrf)
     moved = (track.moved(track.position_itrf + _NUDGE * axis, track.velocity_itrf) for axis in np.eye(3))
-    tensor = np.stack([sum((force(near) for force in forces.values()), -here) / _NUDGE for near in moved], axis=2)
+    tensor = np.stack(
+        [sum((force(nudged) for force in forces.values()), -on_track) / _NUDGE for nudged in moved], axis=2
+    )
     return symmetric_rows(tensor + tensor.transpose(0, 2, 1)) / 2
 
 
@@ -53,9 +55,13 @@ class Environment:
 
 
 def _body_axes(track: Track, craft: Craft) -> tuple[Matrices, Matrices, Mask]:
-    """From the ITRF to the body: as measured, or else nominal; the nominal alone; and where it was measured."""
+    """Return two rotations from the ITRF to the body, and where the attitude was measured.
+
+    The first is as measured, or else nominal. The second is the nominal one throughout.
+    """
     nominal = craft.satellite.nominal_attitude(track.position_itrf, track.inertial_velocity_itrf)
-    (gcrf_to_body, known), best = attitude_at(craft.attitude, track.time), nominal.copy()
+    gcrf_to_body, known = attitude_at(craft.attitude, track.time)
+    best = nominal.copy()
     best[known] = gcrf_to_body[known] @ track.rotation.gcrf_to_itrf[known].transpose(0, 2, 1)
     return best, nominal, known
 
@@ -63,7 +69,7 @@ def _body_axes(track: Track, craft: Craft) -> tuple[Matrices, Matrices, Mask]:
 def without_antenna_offset(
     orbit: Series, velocity: Vectors, craft: Craft, orientation: EarthOrientation, offset_body: Vectors
 ) -> tuple[Series, Vectors]:
-    """The orbit and the velocity of the centre of mass."""
+    """Return the orbit and the velocity of the centre of mass."""
     track = Track.along(orbit.time, orbit.values[:, :3], velocity, orientation)
     return at_centre_of_mass(orbit, velocity, _body_axes(track, craft)[0], offset_body)
 
@@ -71,7 +77,7 @@ def without_antenna_offset(
 def model_day(
     orbit: Series, velocity: Vectors, craft: Craft, models: Environment, notes: list[str]
 ) -> tuple[Ancillary, dict[str, Vectors]]:
-    """The day, and each gravitational force apart."""
+    """Return the day, and each gravitational force apart."""
     track = Track.along(orbit.time, orbit.values[:, :3], velocity, models.orientation)
     itrf_to_body, nominal, known = _body_axes(track, craft)
     measured, level = acceleration_at(craft.accelerometer, orbit.time, orbit.step)
@@ -85,12 +91,12 @@ def model_day(
         parts = surface_forces(track, craft.satellite, itrf_to_body, tables.space_weather, tables.ceres)
     notes += sensor_check.doubts(orbit.step, measured, level, parts)
     measured += parts.sum(axis=1) * sensor_check.dead_axes(measured)
-    each = {name: force(track) for name, force in models.forces.items()}
+    by_force = {name: force(track) for name, force in models.forces.items()}
     day = Ancillary(
         orbit=orbit,
         velocity=velocity,
         prior_potential=potential(models.prior, track.position_itrf),
-        perturbation=sum(each.values(), np.zeros((len(orbit), 3))),
+        perturbation=sum(by_force.values(), np.zeros((len(orbit), 3))),
         omega=track.rotation.omega_itrf,
         omega_rate=track.rotation.omega_rate_itrf,
         itrf_to_body=itrf_to_body,
@@ -100,4 +106,4 @@ def model_day(
         attitude_known=known,
         tidal_gradient=force_gradient(track, models.forces) if models.gradients else np.zeros((len(orbit), 6)),
     )
-    return day, each
+    return day, by_force

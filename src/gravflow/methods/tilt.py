@@ -19,22 +19,23 @@ from gravflow.interpolation import running_integral
 from gravflow.methods.ancillary import Ancillary
 from gravflow.series import Flag
 
-_SEGMENT, _FEWEST_SEGMENTS = 10_800.0, 3  # s: two revolutions, so that their harmonics are resolved
-_SMOOTHED_BINS = 3
+_SEGMENT = 10_800.0  # s: two revolutions, so that their harmonics are resolved
+_FEWEST_SEGMENTS = 3  # whose mean gives the spectrum
+_SMOOTHED_BINS = 3  # neighbouring frequencies that share one weight
 _TAPER_LOSS = 2.0  # under a Hann window, neighbouring frequencies are not independent
 _ROUNDS = 4  # the spectrum is that of what the fit leaves
 
 
 @dataclass(frozen=True)
 class Tilt:
-    """Toward the GCRF's x and y axes, in radians."""
+    """The pole's shift toward the GCRF's x and y axes, in radians."""
 
     angles: list[float]
     errors: list[float]
 
 
 def _torque_partials(position: Vectors, pole: Vectors, field: GravityField) -> Floats:
-    """(epoch, 3, angle), of r × g = 3 √5 C20 GM a² (r·p) (r × p) / r⁵."""
+    """Return the derivatives (epoch, 3, angle) of the torque r × g = 3 √5 C20 GM a² (r·p) (r × p) / r⁵."""
     size = 3 * np.sqrt(5) * field.coefficients[C20] * field.gm * field.radius**2 / norm(position) ** 5
     parts = [
         (position @ shift)[:, None] * np.cross(position, pole)
@@ -45,13 +46,18 @@ def _torque_partials(position: Vectors, pole: Vectors, field: GravityField) -> F
 
 
 def _segments(day: Ancillary, prior: GravityField, orientation: EarthOrientation) -> Floats:
-    """(segment, epoch, 3, column): the partial derivatives, and the angular momentum minus the integrated torque."""
-    rotation, t = EarthRotation.at(day.orbit.time, orientation), seconds(day.orbit.time)
+    """Return the partial derivatives, and the angular momentum minus the integrated torque.
+
+    The result is shaped (segment, epoch, 3, column).
+    """
+    rotation = EarthRotation.at(day.orbit.time, orientation)
+    t = seconds(day.orbit.time)
     position, velocity = rotation.state_to_gcrf(day.position, day.velocity)
     force = acceleration(prior, day.position) + day.perturbation + day.to_itrf(day.surface_parts_body.sum(axis=1))
     partials = _torque_partials(position, rotation.gcrf_to_itrf[:, 2], prior)
     rates = np.dstack([partials, -np.cross(position, rotation.to_gcrf(force))]).reshape(len(t), -1)
-    size, segments = round(_SEGMENT / day.orbit.step), [np.zeros((0, 3, 3))]
+    size = round(_SEGMENT / day.orbit.step)
+    segments = [np.zeros((0, 3, 3))]
     for run in (run for run in runs(day.orbit.has(Flag.NEW_ARC)) if run.stop - run.start >= size):
         columns = running_integral(t[run], rates[run]).reshape(-1, 3, 3)
         columns[..., 2] += np.cross(position[run], velocity[run])
@@ -60,14 +66,20 @@ def _segments(day: Ancillary, prior: GravityField, orientation: EarthOrientation
 
 
 def tilt(day: Ancillary, prior: GravityField, orientation: EarthOrientation) -> Tilt | None:
-    """None if the day is too short or too broken to tell, or the prior has no flattening."""
+    """Return the tilt of a day's orbit.
+
+    It is None if the day is too short or too broken to tell, or if the prior has no flattening.
+    """
     if prior.max_degree < 2 or not prior.coefficients[C20]:
         return None
-    if len(segments := _segments(day, prior, orientation)) < _FEWEST_SEGMENTS:
+    segments = _segments(day, prior, orientation)
+    if len(segments) < _FEWEST_SEGMENTS:
         return None
     segments -= segments.mean(axis=1, keepdims=True)
     spectra = np.fft.rfft(segments * np.hanning(segments.shape[1])[:, None, None], axis=1)[:, 1:]
-    design, observed, weights = spectra[..., :2], spectra[..., 2], np.ones(spectra.shape[1:3])
+    design = spectra[..., :2]
+    observed = spectra[..., 2]
+    weights = np.ones(spectra.shape[1:3])
     for _ in range(_ROUNDS):
         weighted = design.conj() * weights[..., None]
         covariance = np.linalg.pinv(2 * np.einsum("sfki,sfkj->ij", weighted, design).real)

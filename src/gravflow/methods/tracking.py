@@ -6,7 +6,7 @@ import numpy as np
 
 from gravflow.arrays import Floats, Integers, Mask, Matrices, robust_sigma
 from gravflow.estimation.equations import Variances
-from gravflow.estimation.noise_model import Event, NoiseModel, Source, Stretch
+from gravflow.estimation.noise_model import Event, NoiseModel, ShockSource, Stretch
 from gravflow.estimation.processes import WHITE, Process
 from gravflow.estimation.variance import GIVEN, Component
 from gravflow.rotations import symmetric_matrices
@@ -18,7 +18,9 @@ POSITION_PROCESSES = (Process(1, 10_000), Process(2, 900), Process(2, 300), Proc
 RANGED_POSITION_PROCESSES = (Process(1, 10_000), Process(2, 600), Process(1, 60))
 RATE_PROCESSES = (Process(1, 600), Process(1, 60))
 _FAST = 60.0  # s of correlation time, up to which a process follows the satellites in view
-_FAST_SPACING, _SLOW_SPACING = 150.0, 500.0  # s between local variance factors: a few independent values of each
+# Seconds between local variance factors, which hold a few independent values of each.
+_FAST_SPACING = 150.0
+_SLOW_SPACING = 500.0
 _RANGE_SPACING = 60.0  # the same for ranges, whose noise comes in bursts of a minute when the signal fades
 
 # The prior on the variances, the same for every data set. A day's own field absorbs nearly all of the slowest
@@ -33,7 +35,7 @@ GAP = 1.5  # steps between two epochs, beyond which one is missing
 
 
 def white_level(parts: list[Floats], least: float) -> float:
-    """A first guess of the white noise's standard deviation, from high-order differences.
+    """Return a first guess of the white noise's standard deviation, from high-order differences.
 
     Those of every other epoch are tried too, since an interpolated series is too quiet from one epoch to the next.
     """
@@ -54,7 +56,10 @@ class Channel:
 
     @classmethod
     def estimated(cls, name: str, step: float, white: float, processes: tuple[Process, ...]) -> "Channel":
-        """From a guess of the white noise. Processes that the sampling cannot tell from white noise are left out."""
+        """Return a channel to be estimated, from a guess of the white noise.
+
+        Processes that the sampling cannot tell from white noise are left out.
+        """
         faster = None
         visible = [process for process in processes if process.correlation_time > step]
         fastest = min((process.correlation_time for process in visible), default=step)
@@ -63,18 +68,19 @@ class Channel:
             density = white**2 * step * process.correlation_time / fastest
             variance = density / float(process.density(np.zeros(()), step))
             spread = _NEIGHBOUR_SPREAD if faster else LOOSE_SPREAD
-            coloured[process] = faster = Component(f"{name}, {process.name}", variance, spread, faster)
+            faster = Component(f"{name}, {process.name}", variance, spread, faster)
+            coloured[process] = faster
         return cls(name, step, Component(name, white**2), {process: coloured[process] for process in visible})
 
     @classmethod
     def given(cls, name: str, step: float, white: float, coloured: dict[Process, float]) -> "Channel":
-        """With these standard deviations, which are kept."""
+        """Return a channel with these standard deviations, which are kept."""
         fixed = {process: Component(f"{name}, {process.name}", size**2, GIVEN) for process, size in coloured.items()}
         return cls(name, step, Component(name, white**2, GIVEN), fixed)
 
     @classmethod
     def assumed(cls, name: str, step: float, white: float, coloured: dict[Process, float]) -> "Channel":
-        """With these standard deviations, which not even the solver's weights change."""
+        """Return a channel with these standard deviations, which not even the solver's weights change."""
         return replace(cls.given(name, step, white, coloured), is_assumed=True)
 
     def sizes(self, levels: Variances) -> tuple[float, float]:
@@ -84,18 +90,19 @@ class Channel:
         return (levels[self.white] + fast) ** 0.5, slow**0.5
 
     def density(self, levels: Variances, frequency: Floats) -> Floats:
+        """Return the two-sided power density under these variances."""
         parts = {WHITE: self.white} | self.coloured
         return np.sum([levels[part] * process.density(frequency, self.step) for process, part in parts.items()], axis=0)
 
 
 def sample_shapes(observed: Series, width: int) -> Matrices:
-    """Per epoch, the relative standard deviation as a matrix: a normal point from fewer samples is noisier."""
+    """Return each epoch's relative standard deviation as a matrix. A normal point from fewer samples is noisier."""
     samples = np.nan_to_num(observed.extras.get("samples", np.ones(len(observed))), nan=1.0)
     return np.sqrt(np.median(samples) / samples)[:, None, None] * np.eye(width)
 
 
 def _local_covariances(observed: Series, axes_itrf: Matrices) -> tuple[Integers, Matrices]:
-    """The epochs that have a valid covariance, and that in these axes."""
+    """Return the epochs that have a valid covariance, and that in these axes."""
     if "covariance" not in observed.extras:
         return np.zeros(0, int), np.zeros(0)
     local = axes_itrf @ symmetric_matrices(observed.extras["covariance"]) @ axes_itrf.transpose(0, 2, 1)
@@ -105,8 +112,9 @@ def _local_covariances(observed: Series, axes_itrf: Matrices) -> tuple[Integers,
 
 
 def epoch_shapes(observed: Series, axes_itrf: Matrices) -> Matrices:
-    """Per epoch, the Cholesky factor of the positions' covariance in these axes, relative to the usual epoch's."""
-    shapes, (known, local) = sample_shapes(observed, axes_itrf.shape[1]), _local_covariances(observed, axes_itrf)
+    """Return the Cholesky factor of each position's covariance in these axes, relative to the usual epoch's."""
+    shapes = sample_shapes(observed, axes_itrf.shape[1])
+    known, local = _local_covariances(observed, axes_itrf)
     if len(known):
         usual = np.sqrt(np.median(np.einsum("nii->ni", local), axis=0))
         shapes[known] = shapes[known] @ np.linalg.cholesky(local) / usual
@@ -114,15 +122,18 @@ def epoch_shapes(observed: Series, axes_itrf: Matrices) -> Matrices:
 
 
 def geometry_steps(observed: Series, axes_itrf: Matrices) -> Floats:
-    """Per epoch, the direction and relative size of the step that a transmitter's rising or setting makes.
+    """Return for each epoch the direction and relative size of the step that a transmitter's rising or setting makes.
 
     One range more or less changes the covariance by ± g gᵀ, and moves the position along that same g.
     """
-    steps, (known, local) = np.zeros(axes_itrf.shape[:2]), _local_covariances(observed, axes_itrf)
+    steps = np.zeros(axes_itrf.shape[:2])
+    known, local = _local_covariances(observed, axes_itrf)
     if len(known) > 1:
-        values, vectors = np.linalg.eigh(np.diff(local, axis=0) / np.median(np.einsum("nii->ni", local), axis=0).mean())
-        each, largest = np.arange(len(values)), np.abs(values).argmax(axis=1)
-        steps[known[1:]] = vectors[each, :, largest] * np.sqrt(np.abs(values[each, largest]))[:, None]
+        usual_variance = np.median(np.einsum("nii->ni", local), axis=0).mean()
+        values, vectors = np.linalg.eigh(np.diff(local, axis=0) / usual_variance)
+        epochs = np.arange(len(values))
+        largest = np.abs(values).argmax(axis=1)
+        steps[known[1:]] = vectors[epochs, :, largest] * np.sqrt(np.abs(values[epochs, largest]))[:, None]
     if "new_ambiguity" in observed.extras:  # elsewhere the geometry only drifts
         steps[observed.extras["new_ambiguity"] == 0] = 0
     return steps
@@ -131,19 +142,20 @@ def geometry_steps(observed: Series, axes_itrf: Matrices) -> Floats:
 def add_tracking_noise(
     model: NoiseModel, name: str, rows: list[int], channels: list[Channel], shapes: Matrices, steps: Floats | None
 ) -> None:
-    """For the `rows` of one observable. `shapes` and `steps` belong to the epochs at which it is present.
+    """Add the noise of one observable's `rows`. `shapes` and `steps` belong to the epochs at which it is present.
 
     With `steps` from `geometry_steps`, even if all are zero, the series may jump.
     """
     count = len(model.t)
-    at = np.flatnonzero(model.present[:, rows[0]])
+    present_epochs = np.flatnonzero(model.present[:, rows[0]])
     latest = (np.cumsum(model.present[:, rows[0]]) - 1).clip(0)
     relative = (shapes**2).sum(axis=2)
-    estimated = not channels[0].white.is_given
-    fast, slow = (Stretch(name, spacing) if estimated else None for spacing in (_FAST_SPACING, _SLOW_SPACING))
+    is_estimated = not channels[0].white.is_given
+    fast = Stretch(name, _FAST_SPACING) if is_estimated else None
+    slow = Stretch(name, _SLOW_SPACING) if is_estimated else None
     after_gap = np.zeros(count, bool)
-    after_gap[at[1:]] = np.diff(model.t[at]) > GAP * channels[0].step
-    starts = after_gap | (np.arange(count) == at[0])
+    after_gap[present_epochs[1:]] = np.diff(model.t[present_epochs]) > GAP * channels[0].step
+    starts = after_gap | (np.arange(count) == present_epochs[0])
     offsets = []
     for row, channel, variance in zip(rows, channels, relative.T, strict=True):
         for number, (process, component) in enumerate(channel.coloured.items()):
@@ -151,16 +163,19 @@ def add_tracking_noise(
                 model.add_difference(row, process, component, starts, Stretch(f"{name}, ranges", _RANGE_SPACING))
                 continue
             is_fast = process.correlation_time <= _FAST
-            state = model.add_process(process, component, variance[latest] if is_fast else 1, fast if is_fast else slow)
+            if is_fast:
+                state = model.add_process(process, component, variance[latest], fast)
+            else:
+                state = model.add_process(process, component, 1, slow)
             model.observe([row], [state], np.ones((count, 1, 1)))
             if number == 0 and steps is not None:  # the slowest process carries the offsets
                 offsets.append(state)
-                if after_gap.any() and estimated:
+                if after_gap.any() and is_estimated:
                     of_gaps = Component(f"{channel.name}, gaps", channel.white.start, LOOSE_SPREAD)
-                    model.sources.append(Source(state, of_gaps, after_gap.astype(float)))
+                    model.sources.append(ShockSource(state, of_gaps, after_gap.astype(float)))
     if offsets and steps is not None and steps.any():
         directions = np.zeros((count, len(rows), 1))
-        directions[at, :, 0] = steps
+        directions[present_epochs, :, 0] = steps
         usual = float(np.mean([channel.white.start for channel in channels]))
         size = Component(f"{name}, geometry", usual, LOOSE_SPREAD)
         model.couple(offsets, [model.add_process(WHITE, size)], directions)
@@ -181,11 +196,9 @@ class ForceError:
     is_shared: bool = False  # whether linked satellites have a part of it in common; not so up to format version 2
 
     def components(self, name: str) -> tuple[Component, Component]:
-        """Factors on the assumed variance: where an accelerometer measures, and where the force is modelled."""
-        measured, modelled = (
-            Component(f"{name}, {how}", 1.0, GIVEN if self.given else _FORCE_SPREAD) for how in ("measured", "modelled")
-        )
-        return measured, modelled
+        """Return the factors on the assumed variance where the force is measured, and where it is modelled."""
+        spread = GIVEN if self.given else _FORCE_SPREAD
+        return Component(f"{name}, measured", 1.0, spread), Component(f"{name}, modelled", 1.0, spread)
 
     def parts(self, name: str, measured: Mask) -> dict[Component, Mask]:
         """Return those two factors, each with its epochs."""
@@ -201,15 +214,22 @@ class ForceError:
             transition, shocks = self._between_nodes(model.t, self.interval)
         states = model.add_states(transition)
         for state, variance in zip(states, shocks.T, strict=True):
-            model.sources += [Source(state, part, variance * size**2 * on) for part, on in parts.items() if on.any()]
+            model.sources += [
+                ShockSource(state, part, variance * size**2 * epochs) for part, epochs in parts.items() if epochs.any()
+            ]
         return states[0]
 
     def _between_nodes(self, t: Floats, interval: float) -> tuple[Floats, Floats]:
-        """The second state is the value at the next node, which the first approaches in a straight line."""
-        number, keep = (t - t[0]) // interval, np.exp(-interval / self.correlation_time)
-        elapsed, is_node = np.diff(t, prepend=t[0]), np.diff(number, prepend=0) > 0
+        """Return the transitions and the shocks' variances of a process that is linear between nodes.
+
+        The second state is the value at the next node, which the first approaches in a straight line.
+        """
+        number = (t - t[0]) // interval
+        correlation = np.exp(-interval / self.correlation_time)
+        elapsed = np.diff(t, prepend=t[0])
+        is_node = np.diff(number, prepend=0) > 0
         share = np.minimum(elapsed / (t[0] + (number + 1 - is_node) * interval - t + elapsed), 1)
-        transition = np.array([[1 - share, share], [0 * t, np.where(is_node, keep, 1)]]).transpose(2, 0, 1)
-        shocks = np.outer(is_node, [0, 1 - keep**2])
+        transition = np.array([[1 - share, share], [0 * t, np.where(is_node, correlation, 1)]]).transpose(2, 0, 1)
+        shocks = np.outer(is_node, [0, 1 - correlation**2])
         shocks[0] = 1
         return transition, shocks

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Traits:
+    """What sets one method's datasets apart in a solution."""
+
     observations: tuple[str, ...]  # the kinds of input that it takes as observations, and not as mere support
     # Whether it tells only a few coefficients apart, however many days there are. Those cost nothing to solve for.
     has_few_coefficients: bool = False

@@ -34,22 +34,28 @@ class Passage:
         self._donor = donor
         self._calibration = calibration
         self._of_donor = donor.fused(calibration)
-        self._t = t = seconds(donor.orbit.time)
-        now = seconds(day.orbit.time, donor.orbit.time[0])
-        then = now.clip(0, t[-1])
+        t = seconds(donor.orbit.time)
+        self._t = t
+        day_t = seconds(day.orbit.time, donor.orbit.time[0])
+        passage_t = day_t.clip(0, t[-1])
         for _ in range(_NEWTON_STEPS):
-            apart = day.position - interpolate(t, donor.position, then)
-            velocity = interpolate_linearly(t, donor.velocity, then)
-            then = (then + dot(apart, velocity) / dot(velocity, velocity)).clip(0, t[-1])
-        self._then = then
+            apart = day.position - interpolate(t, donor.position, passage_t)
+            velocity = interpolate_linearly(t, donor.velocity, passage_t)
+            passage_t = (passage_t + dot(apart, velocity) / dot(velocity, velocity)).clip(0, t[-1])
+        self._passage_t = passage_t
         height = np.abs(dot(apart, day.position)) / norm(day.position)
-        is_near = (then > 0) & (then < t[-1]) & (np.abs(then - now) < _LONGEST_FLIGHT) & (height < _SAME_TRACK)
-        measured = interpolate_linearly(t, self._of_donor.measured[:, None].astype(float), then)[:, 0]
+        is_near = (
+            (passage_t > 0)
+            & (passage_t < t[-1])
+            & (np.abs(passage_t - day_t) < _LONGEST_FLIGHT)
+            & (height < _SAME_TRACK)
+        )
+        measured = interpolate_linearly(t, self._of_donor.measured[:, None].astype(float), passage_t)[:, 0]
         self.is_known = is_near & (measured > _UNBROKEN)
 
     def _carried(self, of_donor_body: Vectors) -> Vectors:
         """Return the donor's vectors at the day's epochs, and in its satellite's axes."""
-        return self._day.to_body(interpolate(self._t, self._donor.to_itrf(of_donor_body), self._then, _POINTS))
+        return self._day.to_body(interpolate(self._t, self._donor.to_itrf(of_donor_body), self._passage_t, _POINTS))
 
     def transplanted(self) -> Fusion:
         """Return the day's surface force from the donor's readings."""
@@ -59,7 +65,7 @@ class Passage:
         size = rms(norm(model)) / rms(norm(modelled)) if model.any() else 1.0
         missed = self._carried(self._of_donor.acceleration_body - modelled)
         readings = np.where(self.is_known[:, None], model + size * missed, np.nan)
-        level = self._donor.bias_level[np.searchsorted(self._t, self._then)]
+        level = self._donor.bias_level[np.searchsorted(self._t, self._passage_t)]
         fusion = fuse(seconds(day.orbit.time), readings, level, day.surface_parts_body, self._calibration)
         return fusion.as_transplant(_UNSHARED * rms(self._calibration.misfit))
 

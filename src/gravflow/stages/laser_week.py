@@ -14,7 +14,7 @@ from gravflow.methods.slr import selection
 from gravflow.methods.slr.convergence import Models
 from gravflow.methods.slr.equations import RANGES
 from gravflow.methods.slr.findings import summarise
-from gravflow.methods.slr.fitting import FittedWeek, Observed, fit_week
+from gravflow.methods.slr.fitting import FittedWeek, ObservedWeek, fit_week
 from gravflow.methods.slr.method import LaserArc
 from gravflow.methods.slr.models import HIGHEST_DEGREE, LEAST_DEGREE, as_felt, on_spheres
 from gravflow.methods.slr.network import Network
@@ -23,7 +23,7 @@ from gravflow.methods.slr.summary import WeekSummary
 from gravflow.stages.settings import LaserSettings
 
 
-def _observed(settings: LaserSettings, notes: list[str]) -> Observed:
+def _observed(settings: LaserSettings, notes: list[str]) -> ObservedWeek:
     read = {file: crd.read(Path(file)) for file in settings.normal_points}
     notes += [f"{file}: {note}" for file, (_, remarks) in read.items() for note in remarks]
     points, (first, last) = np.concatenate([own for own, _ in read.values()]), np.array(settings.span, "datetime64[D]")
@@ -35,7 +35,7 @@ def _observed(settings: LaserSettings, notes: list[str]) -> Observed:
     files = [read_orbits(Path(file), settings.orbit_options, settings.orientation) for file in settings.orbits]
     orbits = {s.name: [file[key] for file in files for key in s.identifiers if key in file] for s in settings.spheres}
     tables = {name: centre_of_mass.read(Path(file)) for name, file in settings.offset_tables.items()}
-    return Observed(points, excluded, settings.spheres, orbits, tables)
+    return ObservedWeek(points, excluded, settings.spheres, orbits, tables)
 
 
 def _fitted(settings: LaserSettings, field: GravityField, notes: list[str]) -> tuple[FittedWeek | str, WeekSummary]:

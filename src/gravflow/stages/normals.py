@@ -16,7 +16,7 @@ from gravflow.errors import GravflowError
 from gravflow.estimation.accumulation import FileNormals
 from gravflow.estimation.day_fit import FirstPass
 from gravflow.formats.recording import LASER_RANGING, MICROWAVE_RANGING
-from gravflow.methods.ancillary import Flown, Observed, RangingLink
+from gravflow.methods.ancillary import ObservedDay, RangingLink, SatelliteDay
 from gravflow.methods.method import Task
 from gravflow.methods.registry import DAILY
 from gravflow.methods.transplant import Passage
@@ -41,7 +41,9 @@ class Day:
     observations: list[DownsampledDay]  # a lone satellite's, such as gradients
 
 
-def _flown(name: str, given: AncillaryDay, lent: dict[str, Calibration | None]) -> tuple[Flown | None, SatelliteRecord]:
+def _flown(
+    name: str, given: AncillaryDay, lent: dict[str, Calibration | None]
+) -> tuple[SatelliteDay | None, SatelliteRecord]:
     """A satellite's day with its surface force, calibrated by its own readings or else by its neighbours'."""
     record = SatelliteRecord(**{key: getattr(given, key) for key in Provenance.model_fields})
     if given.day is None or given.satellite is None:
@@ -61,10 +63,13 @@ def _flown(name: str, given: AncillaryDay, lent: dict[str, Calibration | None]) 
         given.day.orbit if given.observed is None else given.observed,
         given.antenna_offset == "estimated",
     )
-    return Flown({"orbit": given.rejected}, name, given.day, fusion, observed, given.orientation, estimated), record
+    rejected = {"orbit": given.rejected}
+    return SatelliteDay(rejected, name, given.day, fusion, observed, given.orientation, estimated), record
 
 
-def _with_partners(day: Day, usable: dict[str, Flown], settings: NormalsSettings) -> Iterator[tuple[Flown, str]]:
+def _with_partners(
+    day: Day, usable: dict[str, SatelliteDay], settings: NormalsSettings
+) -> Iterator[tuple[SatelliteDay, str]]:
     """Yield each satellite that a linked one's accelerometer is of use to, with that one's name."""
     ends = (ends for between in settings.links[day.date].values() for ends in permutations(between))
     served = set()
@@ -123,9 +128,9 @@ def _record(day: Day, satellites: dict[str, SatelliteRecord], first: str, settin
     return record
 
 
-def _observed(day: Day, settings: NormalsSettings) -> tuple[Observed | None, DayRecord]:
+def _observed(day: Day, settings: NormalsSettings) -> tuple[ObservedDay | None, DayRecord]:
     """None if the day is unusable. Only a dataset that lists its satellites goes on without some of them."""
-    usable: dict[str, Flown] = {}
+    usable: dict[str, SatelliteDay] = {}
     records: dict[str, SatelliteRecord] = {}
     for name, ancillary in day.satellites.items():
         satellite, records[name] = _flown(name, ancillary, day.lent[name])
@@ -147,10 +152,10 @@ def _observed(day: Day, settings: NormalsSettings) -> tuple[Observed | None, Day
     ]
     rejected = {other.kind: other.rejected for other in day.observations}
     series = {other.kind: other.series for other in day.observations}
-    return Observed(rejected, list(usable.values()), links, series, settings.has_links), record
+    return ObservedDay(rejected, list(usable.values()), links, series, settings.has_links), record
 
 
-def _add(observed: Observed, record: DayRecord, settings: NormalsSettings, task: Task, to: FileNormals) -> DayFit:
+def _add(observed: ObservedDay, record: DayRecord, settings: NormalsSettings, task: Task, to: FileNormals) -> DayFit:
     """Adds the day's equations, and completes its record."""
     satellites = []
     for satellite in observed.satellites:

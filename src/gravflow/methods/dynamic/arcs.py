@@ -10,29 +10,34 @@ from gravflow.constants import GM_EARTH
 from gravflow.errors import GravflowError
 from gravflow.estimation.parameters import ParameterGroup
 from gravflow.harmonics.field import GravityField
-from gravflow.methods.ancillary import Flown, RangingLink
+from gravflow.methods.ancillary import RangingLink, SatelliteDay
 from gravflow.methods.dynamic import calibration
 from gravflow.methods.dynamic.calibration import Accelerometer
-from gravflow.methods.dynamic.fitting import Fitted, fit_orbit
+from gravflow.methods.dynamic.fitting import FittedOrbit, fit_orbit
 from gravflow.methods.dynamic.observables import Observable, SlowError, State, range_rate
 from gravflow.methods.dynamic.parameters import Parameters
 from gravflow.methods.dynamic.spans import ArcSpan
-from gravflow.methods.dynamic.system import System
+from gravflow.methods.dynamic.system import ArcSystem
 
 _CLOSEST = 10.0  # m between two satellites; nearer ones are one orbit given twice
-_RATE_MISS, _RATE_SHARE = 0.02, 0.5  # m/s and a share of the rate, beyond which range rates are not these orbits'
+# Range rates that miss the orbits' by more than the sum of these two are of other orbits.
+_RATE_MISS = 0.02  # m/s
+_RATE_SHARE = 0.5  # of the rate
 _FEWEST_RANGE_RATES = 60  # of a link in an arc
 
 
-def _body_axes(satellite: Flown, rows: slice, fitted: Fitted) -> Matrices:
+def _body_axes(satellite: SatelliteDay, rows: slice, fitted: FittedOrbit) -> Matrices:
     """Return the rotation from the GCRF to the body frame."""
     return satellite.day.itrf_to_body[rows] @ fitted.arc.gcrf_to_itrf
 
 
-def _instrument(link: RangingLink, span: ArcSpan, fitted: dict[str, Fitted]) -> tuple[list[ParameterGroup], Floats]:
+def _instrument(
+    link: RangingLink, span: ArcSpan, fitted: dict[str, FittedOrbit]
+) -> tuple[list[ParameterGroup], Floats]:
     """Return the parameters of a link's instrument, and the range rates' derivatives by them on the arc's grid."""
     first, second = (fitted[name] for name in link.between)
-    rate, _, line = range_rate((first.integrated[0] - second.integrated[0], first.integrated[1] - second.integrated[1]))
+    relative_state = first.integrated[0] - second.integrated[0], first.integrated[1] - second.integrated[1]
+    rate, _, line = range_rate(relative_state)
     groups = []
     derivatives = [np.zeros((len(span.time), 0))]
     for satellite in span.satellites:
@@ -49,8 +54,8 @@ def _instrument(link: RangingLink, span: ArcSpan, fitted: dict[str, Fitted]) -> 
     return groups, np.hstack(derivatives)
 
 
-def _range_rates(link: RangingLink, span: ArcSpan, fitted: dict[str, Fitted]) -> Observable:
-    """One link's equations. `fitted` has all the arc's satellites, by name."""
+def _range_rates(link: RangingLink, span: ArcSpan, fitted: dict[str, FittedOrbit]) -> Observable:
+    """Return one link's equations. `fitted` has all the arc's satellites, by name."""
     first, second = (fitted[name] for name in link.between)
     grid = first.arc.time
     ranging = link.within(grid)
@@ -63,18 +68,21 @@ def _range_rates(link: RangingLink, span: ArcSpan, fitted: dict[str, Fitted]) ->
     def apart(state: State, other: State) -> State:
         return sampler.sample(state[0] - other[0]), sampler.sample(state[1] - other[1])
 
-    near = apart(first.approximate, second.approximate)
+    approximate = apart(first.approximate, second.approximate)
     integrated = apart(first.integrated, second.integrated)
     ends = " and ".join(f"`{name}`" for name in link.between)
-    if norm(near[0]).min() < _CLOSEST:
+    if norm(approximate[0]).min() < _CLOSEST:
         raise GravflowError(f"{ends} are in one place.\nGive each its own orbit files.")
-    rate, by_position, by_velocity = range_rate(near)
-    if np.median(np.abs(ranging.values[:, 0] - rate)) > _RATE_MISS + _RATE_SHARE * np.median(np.abs(rate)):
+    rate, by_position, by_velocity = range_rate(approximate)
+    usual_miss = np.median(np.abs(ranging.values[:, 0] - rate))
+    if usual_miss > _RATE_MISS + _RATE_SHARE * np.median(np.abs(rate)):
         raise GravflowError(
             f"the range rates do not follow the two orbits of {ends}.\n"
             f"Check the `units`, sign and time scale of `{qualified(link.name, 'ranging', '.')}`."
         )
-    computed = rate + dot(by_position, integrated[0] - near[0]) + dot(by_velocity, integrated[1] - near[1])
+    computed = (
+        rate + dot(by_position, integrated[0] - approximate[0]) + dot(by_velocity, integrated[1] - approximate[1])
+    )
     instrument, by_instrument = _instrument(link, span, fitted)
     return replace(
         sampler,
@@ -87,25 +95,28 @@ def _range_rates(link: RangingLink, span: ArcSpan, fitted: dict[str, Fitted]) ->
     )
 
 
-def _parameters(flown: Flown, rows: slice, fitted: Fitted, options: DynamicOptions, is_ranged: bool) -> Parameters:
-    fusion = flown.fusion
+def _parameters(
+    satellite: SatelliteDay, rows: slice, fitted: FittedOrbit, options: DynamicOptions, is_ranged: bool
+) -> Parameters:
+    """Return one satellite's parameters in an arc, which takes these rows of its day."""
+    fusion = satellite.fusion
     accelerometer = None
     if is_ranged and fusion.measured[rows].any():
         accelerometer = Accelerometer.of(fusion, rows, fitted.arc.time, options.bias_interval)
     present = [parameter for parameter in fusion.parameters if parameter.acceleration_body[rows].any()]
     if accelerometer:
         present = [parameter for parameter in present if not parameter.name.startswith(f"{accelerometer.kind}_scale")]
-    to_body = _body_axes(flown, rows, fitted)
+    to_body = _body_axes(satellite, rows, fitted)
     forces = np.zeros((len(to_body), 3, len(present)))
     for index, parameter in enumerate(present):
         # The post-fit residuals are made from these stored in seven digits.
         forces[..., index] = rotate_back(to_body, parameter.acceleration_body[rows]).astype(np.float32)
-    given = options.empirical.sigma
-    offset = calibration.position_offset(flown.name, fitted.arc.time, flown.estimate_antenna_offset)
+    stated_sigma = options.empirical.sigma
+    offset = calibration.position_offset(satellite.name, fitted.arc.time, satellite.estimate_antenna_offset)
     return Parameters(
-        owner=flown.name,
+        owner=satellite.name,
         arc=fitted.arc,
-        size=fusion.noise[rows] if given is None else np.full(len(to_body), float(given)),
+        size=fusion.noise[rows] if stated_sigma is None else np.full(len(to_body), float(stated_sigma)),
         measured=fusion.measured[rows],
         names=[parameter.name for parameter in present],
         forces_gcrf=forces,
@@ -118,8 +129,11 @@ def _parameters(flown: Flown, rows: slice, fitted: Fitted, options: DynamicOptio
 
 def set_up(
     span: ArcSpan, prior: GravityField, cutoff: float, velocities: dict[str, bool], options: DynamicOptions
-) -> tuple[System, int]:
-    """One arc's equations, and the iterations that its orbits took. `velocities` says whose are observations."""
+) -> tuple[ArcSystem, int]:
+    """Return one arc's equations, and the iterations that its orbits took.
+
+    `velocities` says which satellites' velocities are observations.
+    """
     fitted = {}
     for satellite in span.satellites:
         signs = [int(other is satellite) for other in span.satellites]
@@ -139,4 +153,4 @@ def set_up(
         _parameters(satellite, span.rows(satellite), fitted[satellite.name], options, satellite.name in ranged)
         for satellite in span.satellites
     ]
-    return System(observables, parameters, slow), max(orbit.iterations for orbit in fitted.values())
+    return ArcSystem(observables, parameters, slow), max(orbit.iterations for orbit in fitted.values())

@@ -25,7 +25,7 @@ from gravflow.preprocess.fusion import Fusion
 from gravflow.records import Double, Single
 
 AXES = "xyz"
-_SCALE = 0.05
+_SCALE = 0.05  # of an accelerometer's axis
 _COUPLING = 0.02  # between two axes: a misalignment of a degree
 _WARMTH = 1e-8  # m/s²
 _BIAS_CHANGE = 1e-7  # m/s² within a day

@@ -22,7 +22,10 @@ _SLOW_ERROR = 1e-5  # m/s, the size of a range rate's low-frequency noise that t
 
 @dataclass(frozen=True)
 class Observable:
-    """reduced = Σ over satellites of sign · (by_position · δr + by_velocity · δv) + noise, by epoch and component."""
+    """The equations of one kind of observation, by epoch and component.
+
+    reduced = Σ over satellites of sign · (by_position · δr + by_velocity · δv) + noise
+    """
 
     name: str
     owner: str  # the name of its satellite or link
@@ -41,6 +44,7 @@ class Observable:
 
     @property
     def label(self) -> str:
+        """The name with its owner, such as `partner_position`."""
         return qualified(self.owner, self.name)
 
     @cached_property
@@ -54,7 +58,7 @@ class Observable:
         return places if np.array_equal(self.grid[places], self.time) else None
 
     def sample(self, values: Floats) -> Floats:
-        """From the grid to the observations' epochs."""
+        """Return values on the grid at the observations' epochs."""
         if not values.size:
             return np.zeros((len(self.time), *values.shape[1:]))
         if self._places is not None:
@@ -62,20 +66,20 @@ class Observable:
         return (self._sampler @ values.reshape(len(values), -1)).reshape(len(self.time), *values.shape[1:])
 
     def within(self, span: Epochs, window: slice) -> "Observable":
-        """Its equations from the first to the last of these epochs, on a window of the grid."""
+        """Return its equations from the first to the last of these epochs, on a window of the grid."""
         rows = slice(np.searchsorted(self.time, span[0]), np.searchsorted(self.time, span[-1], side="right"))
         equations = {name: getattr(self, name)[rows] for name in ("time", "by_position", "by_velocity", "reduced")}
         return replace(self, grid=self.grid[window], **equations)
 
     def of(self, response: Response) -> Floats:
-        """What a satellite with the sign +1 adds: (epoch, component, column)."""
+        """Return what the response of a satellite with the sign +1 adds, shaped (epoch, component, column)."""
         pairs = zip((self.by_position, self.by_velocity), response, strict=True)
         first, *other = (partial @ self.sample(part) for partial, part in pairs if partial.size)
         return sum(other, first)
 
 
 def range_rate(apart: State) -> tuple[Floats, Vectors, Vectors]:
-    """Of a relative state: the range rate, and its derivatives by the relative position and velocity."""
+    """Return a relative state's range rate, and its derivatives by the relative position and velocity."""
     position, velocity = apart
     line = unit(position)
     rate = dot(line, velocity)
@@ -94,9 +98,13 @@ OptionalSlowError = Annotated[SlowError | None, BeforeValidator(lambda stored: s
 
 
 def low_frequency_terms(t: Floats, slow: SlowError) -> Floats:
-    """Rows that span a range rate's slow errors: a bias and a once-per-revolution wave, each linear between nodes."""
+    """Return rows that span a range rate's slow errors: a bias and a once-per-revolution wave.
+
+    Each of them is linear between nodes.
+    """
     count = max(1, round((t[-1] - t[0]) / slow.interval)) + 1
-    hats = np.maximum(1 - np.abs((t - t[0]) / (t[-1] - t[0]) * (count - 1) - np.arange(count)[:, None]), 0)
+    place = (t - t[0]) / (t[-1] - t[0]) * (count - 1)
+    hats = np.maximum(1 - np.abs(place - np.arange(count)[:, None]), 0)
     phase = 2 * np.pi * t / slow.period
     return np.vstack([hats, hats * np.cos(phase), hats * np.sin(phase)])
 

@@ -17,6 +17,8 @@ _STATE = ["x", "y", "z", "vx", "vy", "vz"]
 
 @dataclass(frozen=True)
 class Parameters:
+    """One satellite's orbit in an arc, and what its parameters do to it."""
+
     owner: str  # the satellite's name
     arc: Arc
     size: Floats  # m/s², assumed of the empirical accelerations at each epoch
@@ -33,17 +35,21 @@ class Parameters:
 
     @property
     def state(self) -> ParameterGroup:
+        """The parameters of the initial state, which are free."""
         return self._group(_STATE, [FREE] * len(_STATE))
 
     @property
     def forces(self) -> ParameterGroup:
+        """The parameters of the surface force."""
         return self._group(self.names, self.force_sigma.tolist())
 
     @property
     def antenna(self) -> ParameterGroup:
+        """The parameters of the antenna's offset."""
         return self.position_offset or self._group(OFFSET_NAMES, [OFFSET_SIGMA] * len(OFFSET_NAMES))
 
     def force_response(self) -> Response:
+        """Return the orbit's response to the parameters of the surface force."""
         if not self.names:
             return self.forces_gcrf, self.forces_gcrf
         return self.arc.motion.solve(self.forces_gcrf)
@@ -57,5 +63,6 @@ class Parameters:
             yield group, self.arc.motion.solve(to_gcrf @ forces_body)
 
     def antenna_response(self) -> Response:
+        """Return what an offset of the antenna along each body axis adds to the position and the velocity."""
         axes = self.gcrf_to_body.transpose(0, 2, 1)
         return axes, np.gradient(axes, self.arc.t, axis=0)

@@ -13,7 +13,7 @@ from gravflow.methods.dynamic.calibration import AXES
 from gravflow.methods.dynamic.noise import ArcNoise, arc_noise
 from gravflow.methods.dynamic.observables import Observable, SlowError
 from gravflow.methods.dynamic.parameters import Parameters
-from gravflow.methods.dynamic.system import System
+from gravflow.methods.dynamic.system import ArcSystem
 from gravflow.methods.fit import CalibrationRow, Fit, Known, NoiseCurves, Residuals, StoredArc
 from gravflow.methods.tracking import Channel, ForceError
 from gravflow.records import Numbered, Single
@@ -21,6 +21,8 @@ from gravflow.series import sampling
 
 
 class DynamicArc(StoredArc):
+    """What a day file keeps of an arc of the dynamic approach."""
+
     observables: Numbered[Observable]
     satellites: Numbered[Parameters]
     slow: SlowError | None
@@ -31,10 +33,11 @@ class DynamicArc(StoredArc):
     outliers: Numbered[Mask]  # by observable
     shown: Numbered[NoiseCurves]
 
-    def system(self) -> System:
-        return System(self.observables, self.satellites, self.slow)
+    def system(self) -> ArcSystem:
+        """Return the arc's observation equations."""
+        return ArcSystem(self.observables, self.satellites, self.slow)
 
-    def noise(self, system: System) -> tuple[ArcNoise, Filter]:
+    def noise(self, system: ArcSystem) -> tuple[ArcNoise, Filter]:
         """Return the noise model of the arc's system, and its filter under the stored variances."""
         # The stored variances stand for the channels' own.
         channels = [
@@ -71,7 +74,10 @@ def _bias_rows(satellite: Parameters, known: Known, fitted: driver.Refit) -> lis
 
 
 def post_fit(arc: DynamicArc, correction: GravityField, known: Known) -> Fit:
-    """To the orbit that the solution, the arc's parameters and the most likely empirical accelerations give."""
+    """Return the residuals to the orbit that the solution gives, and the arc's parameters.
+
+    That orbit includes those parameters and the most likely empirical accelerations.
+    """
     system = arc.system()
     noise, kalman = arc.noise(system)
     left = system.reduced - system.under(correction)[..., 0]
@@ -94,8 +100,11 @@ def post_fit(arc: DynamicArc, correction: GravityField, known: Known) -> Fit:
     calibration += [row for satellite in arc.satellites for row in _bias_rows(satellite, known, fitted)]
     residuals = []
     parts = zip(arc.observables, arc.outliers, arc.shown, system.epochs, system.rows, strict=True)
-    for each, outliers, curves, epochs, rows in parts:
-        kept, rejected = ~outliers, each.rejected + int(outliers.sum())
-        values = left[epochs[kept], rows.start if each.name == "range_rate" else rows]
-        residuals.append(Residuals(each.name, each.time[kept], values, rejected, owner=each.owner, noise=curves))
+    for observable, outliers, curves, epochs, rows in parts:
+        kept = ~outliers
+        rejected = observable.rejected + int(outliers.sum())
+        values = left[epochs[kept], rows.start if observable.name == "range_rate" else rows]
+        residuals.append(
+            Residuals(observable.name, observable.time[kept], values, rejected, owner=observable.owner, noise=curves)
+        )
     return Fit(residuals, reported, calibration)

@@ -16,27 +16,36 @@ from gravflow.orbit.gauss_jackson import windows
 from gravflow.orbit.variational import Response
 
 
-class Layout:
-    """Series are shaped (epoch, row, column), with a row for each component of each observable."""
+class ObservableLayout:
+    """Some observables on one sequence of epochs.
+
+    Series are shaped (epoch, row, column), with a row for each component of each observable.
+    """
 
     def __init__(self, observables: list[Observable], time: Epochs) -> None:
-        self.observables, self.time = observables, time
+        self.observables = observables
+        self.time = time
 
     @cached_property
     def epochs(self) -> list[Integers]:
+        """Where each observable's epochs lie among all."""
         return [np.searchsorted(self.time, observable.time) for observable in self.observables]
 
     @cached_property
     def rows(self) -> list[slice]:
+        """The rows that each observable takes."""
         edges = np.cumsum([0, *(observable.reduced.shape[1] for observable in self.observables)]).tolist()
         return [slice(edges[i], edges[i + 1]) for i in range(len(self.observables))]
 
     @cached_property
     def present(self) -> Mask:
-        return self._laid_out([np.ones((*each.reduced.shape, 1)) for each in self.observables])[..., 0] > 0
+        """Which observations (epoch, row) exist."""
+        ones = [np.ones((*observable.reduced.shape, 1)) for observable in self.observables]
+        return self._laid_out(ones)[..., 0] > 0
 
     @cached_property
     def reduced(self) -> Floats:
+        """The observations minus their computed values (epoch, row), and zero where there are none."""
         return self._laid_out([observable.reduced[..., None] for observable in self.observables])[..., 0]
 
     def _laid_out(self, parts: list[Floats]) -> Floats:
@@ -48,34 +57,39 @@ class Layout:
         return series
 
     def seen(self, responses: dict[int, Response], by_ranging: bool = True) -> Floats:
-        """What the observables see of some satellites' responses."""
-        parts, width = [], next(iter(responses.values()))[0].shape[2]
-        for each in self.observables:
+        """Return what the observables see of some satellites' responses."""
+        parts = []
+        width = next(iter(responses.values()))[0].shape[2]
+        for observable in self.observables:
             terms = [
-                each.of(response) if each.signs[number] > 0 else -each.of(response)
+                observable.of(response) if observable.signs[number] > 0 else -observable.of(response)
                 for number, response in responses.items()
-                if each.signs[number] and len(each.time) and (by_ranging or each.name != "range_rate")
+                if observable.signs[number] and len(observable.time) and (by_ranging or observable.name != "range_rate")
             ]
-            parts.append(sum(terms[1:], terms[0]) if terms else np.zeros((*each.reduced.shape, width)))
+            parts.append(sum(terms[1:], terms[0]) if terms else np.zeros((*observable.reduced.shape, width)))
         return self._laid_out(parts)
 
 
 def _all_epochs(observables: list[Observable], grid: Epochs) -> Epochs:
-    """The observed epochs, and those of the integration grid inside gaps."""
+    """Return the observed epochs, and those of the integration grid inside gaps."""
     observed = np.unique(np.concatenate([observable.time for observable in observables]))
-    grid, apart = grid[(grid > observed[0]) & (grid < observed[-1])], np.diff(seconds(observed))
-    return np.union1d(observed, grid[apart[np.searchsorted(observed, grid) - 1] > GAP * np.median(apart)])
+    grid = grid[(grid > observed[0]) & (grid < observed[-1])]
+    intervals = np.diff(seconds(observed))
+    is_in_gap = intervals[np.searchsorted(observed, grid) - 1] > GAP * np.median(intervals)
+    return np.union1d(observed, grid[is_in_gap])
 
 
-class System(Layout):
+class ArcSystem(ObservableLayout):
     """The satellites of one arc, with their observables and those of their links. `slow` is None without links."""
 
     def __init__(self, observables: list[Observable], satellites: list[Parameters], slow: SlowError | None) -> None:
         super().__init__(observables, _all_epochs(observables, satellites[0].arc.time))
-        self.satellites, self.slow = satellites, slow
+        self.satellites = satellites
+        self.slow = slow
 
     @cached_property
     def needs_velocity(self) -> bool:
+        """Whether any observable depends on the satellites' velocities."""
         return any(observable.by_velocity.size for observable in self.observables)
 
     @cached_property
@@ -100,14 +114,14 @@ class System(Layout):
         return partials
 
     def by_field(self, field: GravityField, index: Integers, blocks: list[slice]) -> Iterator[Iterator[Floats]]:
-        """The design matrix, as `estimation.equations.Design` has it."""
+        """Return the design matrix, as `estimation.equations.Design` has it."""
         grid = self.satellites[0].arc.time
         reached = (neighbours(seconds(grid), seconds(self.time[block][[0, -1]], grid[0]), POINTS) for block in blocks)
         spans = windows([slice(nodes.min(), nodes.max() + 1) for nodes in reached], len(grid))
-        responses = (own.arc.by_field(field, index, self.needs_velocity, spans) for own in self.satellites)
+        responses = (satellite.arc.by_field(field, index, self.needs_velocity, spans) for satellite in self.satellites)
         for block, window, *satellites in zip(blocks, spans, *responses, strict=True):
             time = self.time[block]
-            layout = Layout([each.within(time, window) for each in self.observables], time)
+            layout = ObservableLayout([observable.within(time, window) for observable in self.observables], time)
             yield (layout.seen(dict(enumerate(group))) for group in zip(*satellites, strict=True))
 
     def under(self, correction: GravityField) -> Floats:

@@ -33,10 +33,11 @@ class EnergyDesign:
 
     @cached_property
     def integrate(self) -> Integrator:
+        """The running integral over the arc's epochs."""
         return Integrator(self.t, POINTS)
 
     def observed(self, energy: Floats) -> Floats:
-        """From columns of energy (epoch, column) to the observations' (epoch, 1, column)."""
+        """Return the observations (epoch, 1, column) that columns of energy (epoch, column) give."""
         return (self.integrate(energy) if self.from_positions else energy)[:, None] / self.speed
 
     def response(self, correction: GravityField) -> Floats:
@@ -44,7 +45,7 @@ class EnergyDesign:
         return self.observed(potential(correction, self.position).reshape(len(self.t), -1))
 
     def _by_field(self, field: GravityField, index: Integers, blocks: list[slice]) -> Iterator[Iterator[Floats]]:
-        """As `estimation.equations.Design` has it."""
+        """Return the design matrix, as `estimation.equations.Design` has it."""
         integral = np.zeros(len(index))  # up to the block's first epoch
 
         def within(block: slice) -> Iterator[Floats]:

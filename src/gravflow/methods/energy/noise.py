@@ -12,7 +12,7 @@ import numpy as np
 from gravflow.arrays import Floats, Mask, Matrices, stretches
 from gravflow.config import datasets as config
 from gravflow.estimation.equations import Variances
-from gravflow.estimation.noise_model import Event, NoiseModel, Source
+from gravflow.estimation.noise_model import Event, NoiseModel, ShockSource
 from gravflow.estimation.processes import WHITE, Process
 from gravflow.estimation.variance import GIVEN, Component
 from gravflow.methods.tracking import (
@@ -28,11 +28,14 @@ from gravflow.methods.tracking import (
 _WANDER = RATE_PROCESSES[0]  # what the key `noise.wander` sets
 _RATE_PROCESSES = (*RATE_PROCESSES, Process(2, 100), Process(2, 30))
 _RADIAL_PROCESSES = POSITION_PROCESSES[:4]  # faster ones drown in the along-track noise
-_LEAST_SPEED, _LEAST_POSITION = 1e-10, 1e-7  # m/s and m, rounding
+_LEAST_SPEED = 1e-10  # m/s, rounding
+_LEAST_POSITION = 1e-7  # m, rounding
+_FASTEST_PROCESS = 1.5  # steps of correlation time; a faster one could not be told from white noise
 _FORCE = "acceleration"
 
 
 def _with_given(channel: Channel, white: float | None, wander: float | None = None) -> Channel:
+    """Return the channel with those standard deviations kept that the config states."""
     if white is not None:
         channel = replace(channel, white=Component(channel.name, max(white, _LEAST_SPEED) ** 2, GIVEN))
     if wander is not None:
@@ -41,34 +44,40 @@ def _with_given(channel: Channel, white: float | None, wander: float | None = No
 
 
 @dataclass(frozen=True)
-class EnergyNoise:
-    """A day's. `position` is None where the velocities are observed."""
+class DayEnergyNoise:
+    """The noise of a day's energy. `position` is None where the velocities are observed."""
 
     position: Channel | None
     speed: Channel  # from positions, it stands for what their radial error does to the energy
     force_error: ForceError
 
     @classmethod
-    def of(cls, parts: list[Floats], step: float, rate: float | None, speed: float, given: config.EnergyNoise) -> Self:
-        """From the observations of each arc. With the orbit's angular `rate`, they are positions."""
-        position, white = None, white_level(parts, _LEAST_POSITION if rate else _LEAST_SPEED)
+    def of(cls, parts: list[Floats], step: float, rate: float | None, speed: float, stated: config.EnergyNoise) -> Self:
+        """Return the noise to start from, by the observations of each arc.
+
+        With the orbit's angular `rate`, they are positions.
+        """
+        position = None
+        white = white_level(parts, _LEAST_POSITION if rate else _LEAST_SPEED)
         if rate:
-            position = _with_given(Channel.estimated("position", step, white, POSITION_PROCESSES), given.position)
+            position = _with_given(Channel.estimated("position", step, white, POSITION_PROCESSES), stated.position)
             white *= 2 * rate  # a radial error enters both the kinetic and the potential energy
-        own = Channel.estimated(
-            "energy", step, white, _RADIAL_PROCESSES if rate else (*_RATE_PROCESSES, Process(2, 1.5 * step))
-        )
-        own = _with_given(own, *(None if size is None else size / speed for size in (given.white, given.wander)))
-        return cls(position, own, ForceError(given.correlation_time, given=given.acceleration is not None))
+        processes = _RADIAL_PROCESSES if rate else (*_RATE_PROCESSES, Process(2, _FASTEST_PROCESS * step))
+        stated_white = None if stated.white is None else stated.white / speed
+        stated_wander = None if stated.wander is None else stated.wander / speed
+        of_speed = _with_given(Channel.estimated("energy", step, white, processes), stated_white, stated_wander)
+        return cls(position, of_speed, ForceError(stated.correlation_time, given=stated.acceleration is not None))
 
     def model(
         self, t: Floats, present: Mask, shapes: Matrices, steps: Floats, size: Floats, measured: Mask
     ) -> NoiseModel:
-        """For an arc. `size` and `measured` describe the force's error."""
-        model, ones = NoiseModel(t, present[:, None]), np.ones((len(t), 1, 1))
+        """Return an arc's noise model. `size` and `measured` describe the force's error."""
+        model = NoiseModel(t, present[:, None])
+        ones = np.ones((len(t), 1, 1))
         elapsed = np.diff(t, prepend=t[0])[:, None, None]
         speed = model.add_states(ones)
-        model.couple(speed, [self.force_error.add_to(model, size, self.force_error.parts(_FORCE, measured))], elapsed)
+        acceleration = self.force_error.add_to(model, size, self.force_error.parts(_FORCE, measured))
+        model.couple(speed, [acceleration], elapsed)
         model.watched.append((Event.BURN, speed))
         if self.position is None:
             model.observe([0], speed, ones)
@@ -83,23 +92,23 @@ class EnergyNoise:
         for gap in stretches(~present):
             filling[gap] = (gap.stop - gap.start) ** 2 * elapsed[gap, 0, 0] ** 2
         if filling.any():
-            model.sources.append(
-                Source(distance[0], Component("filling", self.speed.white.start, LOOSE_SPREAD), filling)
-            )
+            of_filling = Component("filling", self.speed.white.start, LOOSE_SPREAD)
+            model.sources.append(ShockSource(distance[0], of_filling, filling))
         model.observe([0], distance, ones)
         add_tracking_noise(model, "position", [0], [self.position], shapes, steps)
         return model
 
     def density(self, levels: Variances, frequency: Floats, size: Floats, measured: Mask) -> Floats:
-        """Of the speed."""
+        """Return the two-sided power density of the speed's noise."""
         parts = zip(self.force_error.components(_FORCE), (measured, ~measured), strict=True)
-        variance = sum(levels[component] * np.mean(size**2 * on) for component, on in parts if on.any())
+        variance = sum(levels[component] * np.mean(size**2 * epochs) for component, epochs in parts if epochs.any())
         force = variance * Process(1, self.force_error.correlation_time).density(frequency, 0)
-        square = (2 * np.pi * frequency) ** 2
-        own = self.speed.density(levels, frequency) + force / square
-        return own + square * self.position.density(levels, frequency) if self.position else own
+        omega_squared = (2 * np.pi * frequency) ** 2
+        of_speed = self.speed.density(levels, frequency) + force / omega_squared
+        return of_speed + omega_squared * self.position.density(levels, frequency) if self.position else of_speed
 
     def record(self, levels: Variances, speed: float) -> dict[str, float]:
+        """Return the standard deviations of the position, and of the energy's white and coloured noise."""
         white, coloured = self.speed.sizes(levels)
         position = self.position.sizes(levels)[0] if self.position else 0.0
         return {"position": position, "white": speed * white, "wander": speed * coloured}

@@ -26,10 +26,13 @@ class DeferredArc:
     variances: Floats
 
     def filter(self) -> Filter:
+        """Return the Kalman filter that whitens the arc's noise."""
         return Filter(self.noise, self.variances)
 
 
 class EnergyArc(StoredArc):
+    """What a day file keeps of an arc of the energy integral."""
+
     position: Single
     energy: Floats  # observed minus computed
     high_degrees: Single  # the prior's potential above the estimated degrees
@@ -56,11 +59,12 @@ def _parameters(arc: EnergyArc, correction: GravityField) -> tuple[Floats, Float
 
 
 def post_fit(arc: EnergyArc, correction: GravityField) -> Fit:
-    """Unfiltered, minus the arc's constant and drift."""
+    """Return the arc's parameters and its unfiltered residuals, minus its constant and drift."""
     values, errors = _parameters(arc, correction)
     t = seconds(arc.time)
     residual = arc.energy - potential(correction, arc.position) - values @ arc.partials
     residual -= np.polynomial.Polynomial.fit(t, residual, int(arc.drift))(t)
     parameters = list(zip(arc.parameters, values, errors, strict=True))
-    parameters += arc.offset.under(correction, t, arc.position) if arc.offset else []
+    if arc.offset:
+        parameters += arc.offset.under(correction, t, arc.position)
     return Fit([Residuals("energy", arc.time, residual, arc.rejected, noise=arc.shown)], parameters)

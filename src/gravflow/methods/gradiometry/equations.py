@@ -16,7 +16,7 @@ from gravflow.estimation.equations import ArcEquations, FieldPartials, Observati
 from gravflow.formats.table_layout import GRADIENTS
 from gravflow.harmonics.evaluate import DerivativeDesign
 from gravflow.harmonics.field import GravityField
-from gravflow.methods.ancillary import Observed
+from gravflow.methods.ancillary import ObservedDay
 from gravflow.methods.bands import check_sampling, cutoff_frequency, signal_frequency
 from gravflow.methods.gradiometry.noise import filter_lengths, fitted_cascade, white_density
 from gravflow.methods.gradiometry.post_fit import GradientArc
@@ -32,13 +32,14 @@ _FEWEST_IN_DAY = 200  # epochs to fit a filter to
 _FEWEST_FILTERED = 16  # epochs in a stretch after its moving average, for a spectrum to give its level
 
 
-class _Details(Record):
+class _GradiometryDetails(Record):
     noise: dict[str, float]
     filter: CascadeFilter
     low_pass: float
 
 
 def _columns(values: Floats, wanted: Sequence[str] | None) -> list[int]:
+    """Return the columns of the `wanted` components; by default those of the diagonal, or else all that there are."""
     present = [name for name, column in zip(GRADIENTS, values.T, strict=True) if np.isfinite(column).all()]
     wanted = wanted or [name for name in GRADIENTS[:3] if name in present] or present
     if absent := [name for name in wanted if name not in present]:
@@ -75,7 +76,7 @@ def arc_equations(arc: GradientArc, groups: list[ObservationGroup], field: Gravi
 
 
 def accumulate(
-    observed: Observed, options: GradiometryOptions, task: Task, normals: FileNormals
+    observed: ObservedDay, options: GradiometryOptions, task: Task, normals: FileNormals
 ) -> Accumulated[GradientArc]:
     """Add the equations of the epochs that have gradients, an orbit and an attitude."""
     day = observed.satellites[0].day
@@ -87,13 +88,13 @@ def accumulate(
     step = gradients.step
     rows = np.flatnonzero(day.attitude_known)[rows]
     position = day.position[rows]
-    turn = day.itrf_to_body[rows]
+    itrf_to_body = day.itrf_to_body[rows]
     signal = signal_frequency(normals.approximate.max_degree, position)
     check_sampling(step, signal, normals.approximate.max_degree)
     cutoff = cutoff_frequency(task.low_pass, signal)
     columns = _columns(gradients.values, options.components)
-    reduced = gradients.values - static_gradients(task.prior, position, turn)
-    reduced -= in_body(symmetric_matrices(day.tidal_gradient[rows]), turn)
+    reduced = gradients.values - static_gradients(task.prior, position, itrf_to_body)
+    reduced -= in_body(symmetric_matrices(day.tidal_gradient[rows]), itrf_to_body)
 
     average, order = filter_lengths(options.filter, step)
     breaks = (np.diff(seconds(gradients.time), prepend=0) > GAP * step) | gradients.has(Flag.NEW_ARC)
@@ -101,7 +102,7 @@ def accumulate(
     if not stretches:
         return Accumulated()
     first_pass = task.first_pass
-    residuals = reduced - static_gradients(first_pass.correction, position, turn) if first_pass else reduced
+    residuals = reduced - static_gradients(first_pass.correction, position, itrf_to_body) if first_pass else reduced
     cascades = [
         fitted_cascade(residuals, column, stretches, (average, order), 2 * cutoff * step, has_signal=not first_pass)
         for column in columns
@@ -116,7 +117,7 @@ def accumulate(
         GradientArc(
             time=gradients.time[stretch],
             position=position[stretch],
-            turn=turn[stretch],
+            turn=itrf_to_body[stretch],
             components=names,
             reduced=reduced[stretch][:, columns],
             average=cascades[0].average,
@@ -130,5 +131,5 @@ def accumulate(
     driver.accumulate([arc_equations(arc, groups, normals.approximate) for arc in arcs], noise, normals)
 
     applied = CascadeFilter.model_construct(moving_average=average, autoregressive=cascades[0].order)
-    details = _Details(noise=dict(zip(names, levels, strict=True)), filter=applied, low_pass=cutoff)
+    details = _GradiometryDetails(noise=dict(zip(names, levels, strict=True)), filter=applied, low_pass=cutoff)
     return Accumulated(arcs, sum(arc.reduced.size for arc in arcs), details)

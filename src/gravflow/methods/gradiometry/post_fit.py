@@ -10,6 +10,8 @@ from gravflow.records import Quaternions
 
 
 class GradientArc(StoredArc):
+    """What a day file keeps of an unbroken stretch of gradients."""
+
     position: Vectors
     turn: Quaternions  # from the ITRF to the body frame
     components: list[str]
@@ -25,7 +27,7 @@ class GradientArc(StoredArc):
 
 
 def post_fit(arc: GradientArc, correction: GravityField) -> Fit:
-    """Minus each component's bias."""
+    """Return the arc's residuals, minus each component's bias."""
     by_component = (arc.reduced - arc.response(correction)).T
     residuals = []
     for name, left, covariance in zip(arc.components, by_component, arc.covariances, strict=True):

@@ -10,11 +10,12 @@ _AXES = dict(zip(GRADIENTS, [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)], st
 
 
 def in_body(tensor_itrf: Matrices, itrf_to_body: Matrices) -> Floats:
-    """Columns xx, yy, zz, xy, xz, yz."""
+    """Return a tensor in the body frame, as the columns xx, yy, zz, xy, xz, yz."""
     return symmetric_rows(itrf_to_body @ tensor_itrf @ itrf_to_body.transpose(0, 2, 1))
 
 
 def static_gradients(field: GravityField, position_itrf: Vectors, itrf_to_body: Matrices) -> Floats:
+    """Return the field's gradients in the body frame, as the columns of `in_body`."""
     return in_body(gradient_tensor(field, position_itrf), itrf_to_body)
 
 

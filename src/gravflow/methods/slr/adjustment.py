@@ -29,7 +29,7 @@ _FEWEST_CORE = 3  # stations that fix a rotation
 
 
 def _hat(time: Epochs, midnight: np.datetime64) -> Floats:
-    """Earth orientation is linear between midnights."""
+    """Return the weight of one midnight's Earth orientation at each epoch. It is linear between midnights."""
     return np.maximum(1 - np.abs(seconds(time, midnight)) / DAY, 0)
 
 
@@ -40,6 +40,7 @@ def estimated_turn(corrections: dict[str, dict[str, float]], time: Epochs) -> Ve
 
 
 def coordinate_names(station: int) -> list[Name]:
+    """Return the names of a station's three coordinates."""
     return [Name(str(station), axis) for axis in "xyz"]
 
 

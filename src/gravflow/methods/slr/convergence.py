@@ -20,18 +20,20 @@ from gravflow.methods.slr.network import Network
 from gravflow.methods.slr.orbits import Orbit, first_guess
 from gravflow.methods.slr.ranges import Ranges
 
-_ITERATIONS = 10
+_ITERATIONS = 10  # at most
 _NEAR_ENOUGH = 1.0  # m; the linear model errs by the square of this over the range
 _WORST_FIT = 1.0  # m, of the median point
 _FURTHEST_STEP = 3e5  # m; a fit that moves the orbit further has lost it
 
 
 class NoOrbitError(GravflowError):
-    """The cause, as a clause."""
+    """No orbit was found for a sphere. The message gives the cause, as a clause."""
 
 
 @dataclass(frozen=True)
 class Models:
+    """The background models and the stations that a week is fitted with."""
+
     field: GravityField
     forces: Perturbations
     surface: SurfaceTables
@@ -52,6 +54,7 @@ class Linearised:
 
     @classmethod
     def about(cls, orbit: Orbit, ranges: Ranges) -> Self:
+        """Return the ranges linearised about this orbit."""
         states = orbit.at(ranges.ground.time, orbit.states(orbit.values))
         computed, line, sine = ranges.computed(states[:, :3], states[:, 3:])
         parameters = orbit.parameters(ranges.ground.time, line)
@@ -66,17 +69,21 @@ class Linearised:
 
 
 def converged(sphere: Sphere, start_itrf: tuple[np.datetime64, Floats], ranges: Ranges, models: Models) -> Linearised:
-    (epoch, state), time = start_itrf, ranges.ground.time
-    turn = EarthRotation.at(np.array([epoch]), models.orientation)
-    regime = Regime.of(state := np.hstack(turn.state_to_gcrf(state[None, :3], state[None, 3:]))[0])
+    """Return a sphere's ranges about the orbit that fits them, iterated from a starting epoch and state."""
+    epoch, state = start_itrf
+    time = ranges.ground.time
+    rotation = EarthRotation.at(np.array([epoch]), models.orientation)
+    state = np.hstack(rotation.state_to_gcrf(state[None, :3], state[None, 3:]))[0]
+    regime = Regime.of(state)
     field = models.field.to_degree(regime.degree)
     force = SphereForces(sphere, regime, models.forces, field.tide_system, models.surface)
     track = first_guess((epoch, state), np.array([time.min(), time.max()]), field, force, models.orientation)
     orbit = Orbit(track, field, force)
     for _ in range(_ITERATIONS):
-        about = Linearised.about(orbit, ranges)
-        values, residuals = robust_fit(LinearModel.of(about.parameters), about.reduced)
-        if not (step := orbit.distance_to(values)) < _FURTHEST_STEP:
+        linearised = Linearised.about(orbit, ranges)
+        values, residuals = robust_fit(LinearModel.of(linearised.parameters), linearised.reduced)
+        step = orbit.distance_to(values)
+        if not step < _FURTHEST_STEP:
             break
         orbit.improve(values)
         if step < _NEAR_ENOUGH:

@@ -14,14 +14,17 @@ from gravflow.methods.slr.parameters import assumed, constrained, node_term
 from gravflow.orbit.variational import Arc
 
 _FREE = 1e-7  # m/s², far above any unmodelled force
-_RADIATION_SCALE, _DRAG_SCALE, _DRAG_CHANGE = 0.1, 1.0, 0.3  # assumed relative errors of the models
+# Assumed relative errors of the models.
+_RADIATION_SCALE = 0.1
+_DRAG_SCALE = 1.0
+_DRAG_CHANGE = 0.3
 # A steady once-per-revolution term along track changes the eccentricity as C30 and C50 do. So in a low orbit, which
 # has to measure those, it is held to this share of the surface forces (assumed).
 _UNMODELLED_SHARE = 0.02
 
 
 class _Nodes(NamedTuple):
-    """Of an acceleration that is linear between nodes."""
+    """The nodes of an acceleration that is linear between them."""
 
     interval: float  # s
     sigma: float  # m/s², the assumed size of its variance component

@@ -9,7 +9,7 @@ from gravflow.arrays import Floats, Integers
 from gravflow.estimation.equations import ArcEquations, FieldPartials, ObservationGroup, Partials
 from gravflow.estimation.linear_model import LinearModel
 from gravflow.estimation.parameters import coefficient_names
-from gravflow.estimation.screening import Clipping, Screened, Screening
+from gravflow.estimation.screening import Clipping, Screening, ScreeningResult
 from gravflow.harmonics.field import FIRST_ESTIMATED, GravityField
 from gravflow.methods.slr.adjustment import LEAST_SIGMA
 from gravflow.methods.slr.noise import Tracking
@@ -58,7 +58,7 @@ def screen(
     prior: GravityField,
     threshold: float,
     tolerance: float,
-) -> Screened:
+) -> ScreeningResult:
     """Return the points that lie within `threshold` times their sphere's RMS, and the week's variance components."""
     noise = partial(tracking.noise, conditions=model.conditions.shape[1])
     screening = Screening(arc_equations(model, reduced, tracking.arcs), tracking.arcs, noise, prior)

@@ -8,7 +8,7 @@ import numpy as np
 from gravflow.arrays import Floats, Integers, rms
 from gravflow.estimation.parameters import CONSTANT, EARTH
 from gravflow.methods.slr import adjustment
-from gravflow.methods.slr.fitting import FittedWeek, Observed
+from gravflow.methods.slr.fitting import FittedWeek, ObservedWeek
 from gravflow.methods.slr.geocentre import geocentre
 from gravflow.methods.slr.parameters import ORIENTATION
 from gravflow.methods.slr.selection import FATES
@@ -23,6 +23,8 @@ _WRONG_OFFSET = 0.03  # m of range bias that all stations have to one sphere
 
 
 class _Solved:
+    """A week's own solution under one strategy."""
+
     def __init__(self, fitted: FittedWeek, cross_track_opr: bool) -> None:
         week = fitted.week
         self.fitted = fitted
@@ -37,22 +39,26 @@ class _Solved:
             elif name.term == CONSTANT:
                 self.of[name.owner][name.quantity] = value
 
-    def sphere(self, name: str, observed: Observed, fate: Integers) -> SphereWeek:
-        week, orbit, own = self.fitted.week, self.fitted.spheres[name].orbit, self.of[name]
-        rows, sphere, regime = week.satellite == week.names.index(name), orbit.force.sphere, orbit.force.regime
+    def sphere(self, name: str, observed: ObservedWeek, status: Integers) -> SphereWeek:
+        week = self.fitted.week
+        orbit = self.fitted.spheres[name].orbit
+        estimates = self.of[name]
+        rows = week.satellite == week.names.index(name)
+        sphere = orbit.force.sphere
+        regime = orbit.force.regime
         pull = self.fitted.field_errors.pull(orbit.arc, self.values)
         states = orbit.states(orbit.fitted(np.array([self.values.get(key, 0.0) for key in orbit.names])), pull)
-        fixed = orbit.track.rotation.to_itrf(states[:, :3])
-        fixed -= np.cross(adjustment.estimated_turn(self.turns, orbit.arc.time), fixed)
+        position_itrf = orbit.track.rotation.to_itrf(states[:, :3])
+        position_itrf -= np.cross(adjustment.estimated_turn(self.turns, orbit.arc.time), position_itrf)
         found = {
             "used": rows.sum(),
-            "rejected": (fate[observed.points["satellite"] == sphere.ilrs_id] > 0).sum(),
+            "rejected": (status[observed.points["satellite"] == sphere.ilrs_id] > 0).sum(),
             "residual_rms": rms(self.residuals[rows]) if rows.any() else None,
-            "reflection": sphere.reflection * (1 + own["radiation_scale"]),
-            "drag_coefficient": sphere.drag_coefficient * (1 + own["drag_scale"]) if regime.is_low else None,
+            "reflection": sphere.reflection * (1 + estimates["radiation_scale"]),
+            "drag_coefficient": sphere.drag_coefficient * (1 + estimates["drag_scale"]) if regime.is_low else None,
         }
-        apart = distances(observed.orbits[name], week.time[rows], partial(orbit.at, series=fixed))
-        return SphereWeek.model_validate({**own, **found, **apart, **regime._asdict()})
+        from_start = distances(observed.orbits[name], week.time[rows], partial(orbit.at, series=position_itrf))
+        return SphereWeek.model_validate({**estimates, **found, **from_start, **regime._asdict()})
 
     def geocentre(self) -> Geocentre | None:
         core = self.fitted.core
@@ -67,43 +73,57 @@ def _by_station(station: Integers, residuals: Floats) -> dict[str, float]:
     return {str(code): rms(residuals[station == code]) for code in np.unique(station)}
 
 
-def _doubts(summary: WeekSummary, solved: _Solved) -> list[str]:
+def _warnings(summary: WeekSummary, solved: _Solved) -> list[str]:
+    """Return the warnings of poor fits, many outliers, wrong offsets and displaced stations."""
     notes = []
     for name, sphere in summary.satellites.items():
-        share = (sphere.rejected or 0) / (sphere.used + (sphere.rejected or 0))
+        rejected = sphere.rejected or 0
+        share = rejected / (sphere.used + rejected)
+        outliers = sum(station.outlier for station in summary.stations.values())
         if (sphere.residual_rms or 0) > _POOR_FIT:
             notes.append(f"{name} fits its ranges to worse than {_POOR_FIT} m: check the prior and the forces")
-        elif share > _MOST_OUTLIERS and sum(own.outlier for own in summary.stations.values()) > share * sphere.used:
+        elif share > _MOST_OUTLIERS and outliers > share * sphere.used:
             notes.append(f"over {_MOST_OUTLIERS:.0%} of the points to {name} are rejected: see the stations' table")
-        if abs(offset := solved.of[name]["offset"]) > _WRONG_OFFSET:
+        offset = solved.of[name]["offset"]
+        if abs(offset) > _WRONG_OFFSET:
             notes.append(f"all ranges to {name} are off by {offset:.2f} m: check its centre-of-mass offset")
-    for code, own in summary.stations.items():
-        if own.used >= _WELL_SEEN and (apart := np.linalg.norm(np.array([own.x, own.y, own.z]))) > _FAR_OFF:
-            notes.append(f"station {code} lies {apart:.1f} m from its catalogue position; its own estimate is used")
+    for code, station in summary.stations.items():
+        if station.used < _WELL_SEEN:
+            continue
+        shift = np.linalg.norm(np.array([station.x, station.y, station.z]))
+        if shift > _FAR_OFF:
+            notes.append(f"station {code} lies {shift:.1f} m from its catalogue position; its own estimate is used")
     return notes
 
 
 def summarise(
-    fitted: FittedWeek | None, observed: Observed, fate: Integers, cross_track_opr: bool, notes: list[str]
+    fitted: FittedWeek | None, observed: ObservedWeek, status: Integers, cross_track_opr: bool, notes: list[str]
 ) -> WeekSummary:
-    solved, codes, used = fitted and _Solved(fitted, cross_track_opr), observed.points["station"], fate == 0
+    """Return the week's entry in the record, and add its warnings to `notes`.
+
+    `status` says what became of each point, by `selection.FATES`.
+    """
+    solved = fitted and _Solved(fitted, cross_track_opr)
+    codes = observed.points["station"]
+    used = status == 0
     days = np.unique(observed.points["time"][used].astype("datetime64[D]")).astype(str).tolist()
     summary = WeekSummary(used=used.sum(), rejected=(~used).sum(), covers=days, stations={})
     sizes = _by_station(codes[used], solved.residuals) if solved else {}
     for code in np.unique(codes).tolist():
-        counts = dict(zip(FATES, np.bincount(fate[codes == code], minlength=len(FATES)).tolist(), strict=True))
+        counts = dict(zip(FATES, np.bincount(status[codes == code], minlength=len(FATES)).tolist(), strict=True))
         found = {"residual_rms": sizes.get(str(code)), "core": bool(fitted and code in fitted.core)}
-        summary.stations[str(code)] = StationWeek.model_validate(
-            counts | found | (solved.of[str(code)] if solved else {})
-        )
+        estimates = solved.of[str(code)] if solved else {}
+        summary.stations[str(code)] = StationWeek.model_validate(counts | found | estimates)
     if fitted and solved:
         week = fitted.week
-        summary.residual_rms, summary.earth_orientation = rms(solved.residuals), solved.turns
-        summary.satellites = {name: solved.sphere(name, observed, fate) for name in week.names}
+        summary.residual_rms = rms(solved.residuals)
+        summary.earth_orientation = solved.turns
+        summary.satellites = {name: solved.sphere(name, observed, status) for name in week.names}
         summary.residuals_by_station = {
             name: _by_station(week.station[week.satellite == number], solved.residuals[week.satellite == number])
             for number, name in enumerate(week.names)
         }
-        summary.geocentre, summary.variance_components = solved.geocentre(), fitted.components
-        notes += _doubts(summary, solved)
+        summary.geocentre = solved.geocentre()
+        summary.variance_components = fitted.components
+        notes += _warnings(summary, solved)
     return summary

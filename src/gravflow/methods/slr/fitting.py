@@ -25,12 +25,12 @@ from gravflow.methods.slr.week import Week
 from gravflow.series import Series
 
 LEAST_POINTS = 30  # to a satellite in a week
-_LIGHT = 0.3e-6, 1.7e-6  # m, the wavelengths that the troposphere model holds for
+_WAVELENGTHS = 0.3e-6, 1.7e-6  # m, the wavelengths that the troposphere model holds for
 _REMEDY = "Check the stations and the starting orbits, or `exclude` this week."
 
 
 @dataclass(frozen=True)
-class Observed:
+class ObservedWeek:
     """What the user's files give of a week."""
 
     points: Points
@@ -42,6 +42,8 @@ class Observed:
 
 @dataclass(frozen=True)
 class FittedWeek:
+    """The joint fit of a week's spheres."""
+
     week: Week
     spheres: dict[str, Linearised]
     field_errors: FieldErrors
@@ -51,29 +53,37 @@ class FittedWeek:
 
 
 def _orbits(
-    observed: Observed, ranges: Ranges, fate: Integers, models: Models, notes: list[str]
+    observed: ObservedWeek, ranges: Ranges, status: Integers, models: Models, notes: list[str]
 ) -> dict[str, Linearised]:
-    """`ranges` are those of the points not yet rejected. A sphere that fails does not hold up the others."""
-    usable, orbits, failures = fate == 0, {}, []
+    """Return each sphere's ranges about its fitted orbit.
+
+    `ranges` are those of the points not yet rejected. A sphere that fails does not hold up the others.
+    """
+    usable = status == 0
+    orbits = {}
+    failures = []
     for sphere in observed.spheres:
-        if not (own := usable & (observed.points["satellite"] == sphere.ilrs_id)).any():
+        of_sphere = usable & (observed.points["satellite"] == sphere.ilrs_id)
+        if not of_sphere.any():
             continue
-        start = starting_state(observed.orbits.get(sphere.name, []), observed.points["time"][own].min())
+        start = starting_state(observed.orbits.get(sphere.name, []), observed.points["time"][of_sphere].min())
         cause = "it has too few points" if start else "it has no starting orbit"
-        if start and own.sum() >= LEAST_POINTS:
+        if start and of_sphere.sum() >= LEAST_POINTS:
             try:
-                orbits[sphere.name] = converged(sphere, start, ranges[own[usable]], models)
+                orbits[sphere.name] = converged(sphere, start, ranges[of_sphere[usable]], models)
                 continue
             except NoOrbitError as error:
-                failures.append(cause := str(error))
+                cause = str(error)
+                failures.append(cause)
         notes.append(f"{sphere.name} is left out: {cause}")
-        reject(fate, own, "no_orbit")
+        reject(status, of_sphere, "no_orbit")
     if failures and not orbits:
         raise GravflowError(f"{failures[0]}.\n{_REMEDY}")
-    for name, own in orbits.items():
-        if (known := models.field.max_degree) < (
-            felt := own.orbit.force.regime.degree
-        ) and own.orbit.force.regime.is_low:
+    for name, fit in orbits.items():
+        regime = fit.orbit.force.regime
+        known = models.field.max_degree
+        felt = regime.degree
+        if known < felt and regime.is_low:
             notes.append(f"the prior stops at degree {known}, but {name} feels the field to {felt}: use a fuller one")
     return orbits
 
@@ -91,7 +101,7 @@ def _of_orbits(orbits: dict[str, Linearised], sphere: Integers, errors: FieldErr
 
 
 def _gathered(parts: list[Floats], sphere: Integers) -> Floats:
-    """From the spheres' arrays, whose first axis is their points, one in the order of all points."""
+    """Return the spheres' arrays, whose first axis is their points, as one in the order of all points."""
     return np.concatenate(parts)[np.argsort(np.argsort(sphere, kind="stable"))]
 
 
@@ -119,7 +129,7 @@ class _Joint:
         return noise.Tracking(codes, self.sphere, list(self.orbits), passes, per_pass_error)
 
     def fit(
-        self, errors: FieldErrors, options: SlrOptions, tolerance: float, fate: Integers, notes: list[str]
+        self, errors: FieldErrors, options: SlrOptions, tolerance: float, status: Integers, notes: list[str]
     ) -> FittedWeek:
         """Screen the points and estimate their noise.
 
@@ -130,25 +140,32 @@ class _Joint:
         line = _gathered([fit.line_gcrf for fit in fits], self.sphere)
         reduced = _gathered([fit.reduced for fit in fits], self.sphere)
         sine_of_elevation = _gathered([fit.sine_of_elevation for fit in fits], self.sphere)
-        reject(fate, sine_of_elevation < np.sin(np.radians(options.elevation_cutoff_deg)), "low_elevation")
-        high = fate == 0
-        if high.sum() < LEAST_POINTS:
+        reject(status, sine_of_elevation < np.sin(np.radians(options.elevation_cutoff_deg)), "low_elevation")
+        is_above_cutoff = status == 0
+        if is_above_cutoff.sum() < LEAST_POINTS:
             raise GravflowError("too few points lie above the cutoff.\nLower `elevation_cutoff_deg`.")
         whole = self._model(errors, line)
-        model = whole.without(is_of_strategy_a)[high]
-        values, residuals = adjustment.robust_fit(model, reduced[high])
-        core = adjustment.core_stations(model, values, self.ranges, high & (self.trusted | ~self.trusted.any()))
+        model = whole.without(is_of_strategy_a)[is_above_cutoff]
+        values, residuals = adjustment.robust_fit(model, reduced[is_above_cutoff])
+        may_be_core = is_above_cutoff & (self.trusted | ~self.trusted.any())
+        core = adjustment.core_stations(model, values, self.ranges, may_be_core)
         model = replace(model, conditions=adjustment.no_net_rotation(model, core))
 
         tracking = self._tracking()
         screened = equations.screen(
-            model, reduced[high], residuals, tracking[high], errors.prior, options.outlier_sigma, tolerance
+            model,
+            reduced[is_above_cutoff],
+            residuals,
+            tracking[is_above_cutoff],
+            errors.prior,
+            options.outlier_sigma,
+            tolerance,
         )
         notes += screened.summary.notes
-        is_outlier = high.copy()
-        is_outlier[high] = ~screened.accepted
-        reject(fate, is_outlier, "outlier")
-        used = fate == 0
+        is_outlier = is_above_cutoff.copy()
+        is_outlier[is_above_cutoff] = ~screened.accepted
+        reject(status, is_outlier, "outlier")
+        used = status == 0
         known_noise = tracking[used].known_noise(screened.variances)
         whole = replace(whole[used], conditions=adjustment.no_net_rotation(whole, core))
         week = Week(
@@ -174,28 +191,36 @@ class _Joint:
 
 
 def fit_week(
-    observed: Observed, models: Models, options: SlrOptions, max_degree: int, tolerance: float, notes: list[str]
+    observed: ObservedWeek, models: Models, options: SlrOptions, max_degree: int, tolerance: float, notes: list[str]
 ) -> tuple[FittedWeek | None, Integers]:
-    """And what became of each point, by `selection.FATES`."""
-    points, fate = observed.points, np.zeros(len(observed.points), np.int8)
-    reject(fate, observed.excluded | np.isin(points["station"], options.exclude_stations), "excluded")
-    biased = selection.follow(models.network.instructions, points, observed.spheres, fate, notes)
+    """Return the week's fit, or None if no sphere has an orbit; and what became of each point, by `selection.FATES`."""
+    points = observed.points
+    status = np.zeros(len(observed.points), np.int8)
+    reject(status, observed.excluded | np.isin(points["station"], options.exclude_stations), "excluded")
+    biased = selection.follow(models.network.instructions, points, observed.spheres, status, notes)
     biased |= set(points["station"].tolist() if options.range_biases == "all" else options.range_biases)
     sites = models.network.sites(points, notes)
-    reject(fate, np.isnan(sites.position[:, 0]), "no_coordinates")
-    is_light = (points["wavelength"] > _LIGHT[0]) & (points["wavelength"] < _LIGHT[1])
-    reject(fate, ~(np.isfinite(points["pressure"]) & is_light) & ~points["troposphere_applied"], "no_weather")
-    if not (usable := fate == 0).any():
-        return None, fate
+    reject(status, np.isnan(sites.position[:, 0]), "no_coordinates")
+    is_light = (points["wavelength"] > _WAVELENGTHS[0]) & (points["wavelength"] < _WAVELENGTHS[1])
+    has_weather = np.isfinite(points["pressure"]) & is_light
+    reject(status, ~has_weather & ~points["troposphere_applied"], "no_weather")
+    usable = status == 0
+    if not usable.any():
+        return None, status
     offsets = centre_of_mass(points[usable], observed.spheres, observed.offset_tables, notes)
     ranges = Ranges.of(points[usable], sites[usable], offsets, models.orientation, models.forces.applied)
-    if not (orbits := _orbits(observed, ranges, fate, models, notes)):
-        return None, fate
+    orbits = _orbits(observed, ranges, status, models, notes)
+    if not orbits:
+        return None, status
 
-    kept, numbers = fate == 0, [own.orbit.force.sphere.ilrs_id for own in orbits.values()]
-    sphere = (points["satellite"][kept, None] == numbers).argmax(axis=1)
-    degree = max(max_degree, field_errors.DEGREES[any(own.orbit.force.regime.is_low for own in orbits.values())])
-    joint, later = _Joint(orbits, sphere, ranges[kept[usable]], sites.trusted[kept], biased), fate[kept]
-    fitted = joint.fit(FieldErrors(models.field, degree, joint.ranges.ground.time), options, tolerance, later, notes)
-    fate[kept] = later
-    return fitted, fate
+    kept = status == 0
+    ilrs_ids = [fit.orbit.force.sphere.ilrs_id for fit in orbits.values()]
+    sphere = (points["satellite"][kept, None] == ilrs_ids).argmax(axis=1)
+    has_low_orbit = any(fit.orbit.force.regime.is_low for fit in orbits.values())
+    degree = max(max_degree, field_errors.DEGREES[has_low_orbit])
+    joint = _Joint(orbits, sphere, ranges[kept[usable]], sites.trusted[kept], biased)
+    kept_status = status[kept]
+    errors = FieldErrors(models.field, degree, joint.ranges.ground.time)
+    fitted = joint.fit(errors, options, tolerance, kept_status, notes)
+    status[kept] = kept_status
+    return fitted, status

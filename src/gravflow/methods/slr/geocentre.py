@@ -6,11 +6,14 @@ from gravflow.arrays import Floats, Vectors
 from gravflow.constants import EARTH_RADIUS
 
 _STATION_ERROR = 0.01  # m, assumed: the catalogue's own error, and loading by air and water, which is not modelled
-_LEAST_STATIONS = 3
+_LEAST_STATIONS = 3  # which fix a shift and a rotation
 
 
 def geocentre(positions: Vectors, shifts: Vectors, covariance: Floats) -> tuple[Vectors, Vectors] | None:
-    """Its place and its errors, by a Helmert transformation without scale. The network shifts the opposite way."""
+    """Return the geocentre and its errors, by a Helmert transformation without scale.
+
+    The network shifts the opposite way. With too few stations, return None.
+    """
     if len(positions) < _LEAST_STATIONS:
         return None
     design = np.vstack([np.hstack([-np.eye(3), np.cross(np.eye(3), place / EARTH_RADIUS).T]) for place in positions])

@@ -16,14 +16,21 @@ class LaserArc(Week):
 
 
 class LaserRanging:
+    """Satellite laser ranging. The class follows `method.Method`."""
+
     def read_arc(self, stored: dict[str, object]) -> LaserArc:
+        """Return the week of a stored file."""
         return LaserArc.model_validate(stored)
 
     def post_fit(self, arc: LaserArc, correction: GravityField, known: Known) -> Fit:
-        """A correction has errors where it was estimated. Without any, it stands for the prior as it is."""
-        reduced, strategy = arc.reduced_by(correction), arc.cross_track_opr
+        """Return the week's residuals under the prior plus a correction.
+
+        A correction has errors where it was estimated. Without any, it stands for the prior as it is.
+        """
+        reduced = arc.reduced_by(correction)
+        cross_track_opr = arc.cross_track_opr
         if correction.errors is None:
-            residuals = arc.misfit(reduced, strategy)
+            residuals = arc.misfit(reduced, cross_track_opr)
         else:
-            residuals = arc.residuals(reduced, np.flatnonzero(correction.errors), strategy)
+            residuals = arc.residuals(reduced, np.flatnonzero(correction.errors), cross_track_opr)
         return Fit([Residuals("range", arc.time, residuals, arc.rejected, start=arc.start)])

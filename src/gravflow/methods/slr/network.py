@@ -27,7 +27,7 @@ READERS: dict[str, Callable[[Path], Any]] = {
 
 @dataclass(frozen=True)
 class Sites:
-    """For each normal point. The position is NaN where the station has no coordinates."""
+    """The station of each normal point. The position is NaN where the station has no coordinates."""
 
     position: Vectors
     loading: Floats
@@ -38,7 +38,7 @@ class Sites:
 
 
 def _nearest(entries: list[Entry], time: np.datetime64) -> tuple[Entry, bool]:
-    """The last entry whose span holds the time, or else the one nearest to it; and whether it holds it."""
+    """Return the last entry whose span holds the time, or else the one nearest to it; and whether it holds it."""
     outside = [max(entry.start - time, time - entry.end, np.timedelta64(0, "s")) for entry in entries]
     best = len(entries) - 1 - int(np.argmin(outside[::-1]))
     return entries[best], bool(outside[best] <= np.timedelta64(1, "s"))
@@ -46,6 +46,8 @@ def _nearest(entries: list[Entry], time: np.datetime64) -> tuple[Entry, bool]:
 
 @dataclass(frozen=True)
 class Network:
+    """What the catalogues say of the stations."""
+
     markers: list[stations.Marker]
     eccentricities: list[stations.Eccentricity]
     relaxations: list[stations.Relaxation]
@@ -54,12 +56,14 @@ class Network:
 
     @classmethod
     def read(cls, files: dict[str, list[str]]) -> Self:
+        """Return the network of these files, which are listed by the config's key."""
         markers, eccentricities, relaxations, loading, instructions = (
             [entry for file in files.get(key, []) for entry in read(Path(file))] for key, read in READERS.items()
         )
         return cls(markers, eccentricities, relaxations, dict(loading), instructions)
 
     def _relaxed(self, station: int, time: np.datetime64) -> Vectors:
+        """Return a station's post-seismic displacement: up, north and east."""
         local = np.zeros(3)
         for term in self.relaxations:
             if term.station == station and time > term.start:
@@ -70,8 +74,10 @@ class Network:
     def _site(
         self, station: int, occupation: int, time: np.datetime64, notes: list[str]
     ) -> tuple[Vectors, Floats, bool]:
+        """Return a telescope's position and ocean loading, and whether the catalogue describes it in full."""
         loading = np.zeros((3, len(blq.WAVES)))
-        if not (markers := [marker for marker in self.markers if marker.station == station]):
+        markers = [marker for marker in self.markers if marker.station == station]
+        if not markers:
             notes.append(f"station {station} has no coordinates, so its points are left out")
             return np.full(3, np.nan), loading, False
         marker, trusted = _nearest(markers, time)
@@ -88,7 +94,8 @@ class Network:
         if offsets:
             offset, covered = _nearest(same or offsets, time)
             position += offset.vector @ axes if offset.is_local else offset.vector
-            notes += [f"no eccentricity of station {station} covers the date; the nearest is used"] * (not covered)
+            if not covered:
+                notes.append(f"no eccentricity of station {station} covers the date; the nearest is used")
             trusted &= covered
         elif self.eccentricities:
             notes.append(f"station {station} has no eccentricity; its estimated coordinates take that up")
@@ -96,15 +103,20 @@ class Network:
 
         # Monuments of one site share the first five digits of their DOMES numbers, and their loading.
         beside = [name for name in self.loading if name[:5] == marker.domes[:5]]
-        if names := [name for name in (marker.domes, str(station), *beside) if name in self.loading]:
+        names = [name for name in (marker.domes, str(station), *beside) if name in self.loading]
+        if names:
             loading = self.loading[names[0]]
         elif self.loading:
             notes.append(f"station {station} has no ocean loading, and is used without it")
         return position, loading, trusted
 
     def sites(self, points: Points, notes: list[str]) -> Sites:
-        """Stations move by less than a millimetre a day, so each is placed once a day."""
-        count, days = len(points), points["time"].astype("datetime64[D]")
+        """Return the station of each point.
+
+        Stations move by less than a millimetre a day, so each is placed once a day.
+        """
+        count = len(points)
+        days = points["time"].astype("datetime64[D]")
         sites = Sites(np.zeros((count, 3)), np.zeros((count, 3, len(blq.WAVES)), complex), np.zeros(count, bool))
         keys = np.column_stack([points["station"], points["occupation"], days.astype(int)])
         _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)

@@ -7,7 +7,7 @@ from gravflow.interpolation import interpolate_linearly
 
 
 def hats(time: Epochs, interval: float, span: tuple[np.datetime64, np.datetime64] | None = None) -> Floats:
-    """The basis (node, epoch) of a function that is linear between nodes about `interval` seconds apart.
+    """Return the basis (node, epoch) of a function that is linear between nodes about `interval` seconds apart.
 
     The nodes cover the span, by default that of the epochs, and the function is held beyond it.
     """

@@ -10,7 +10,7 @@ import numpy as np
 
 from gravflow.arrays import Epochs, Floats, Integers, Mask, seconds
 from gravflow.estimation.equations import Variances
-from gravflow.estimation.noise_model import NoiseModel, Source
+from gravflow.estimation.noise_model import NoiseModel, ShockSource
 from gravflow.estimation.state_space_noise import StateSpaceNoise
 from gravflow.estimation.variance import GIVEN, Component
 from gravflow.methods.slr.parameters import assumed
@@ -57,7 +57,7 @@ def _arc_model(pass_numbers: Integers, per_pass_error: Floats, present: Mask, te
     for state, component, factors in terms:
         shape = factors if state == white else np.where(opens_pass, factors, 0.0)
         if shape.any():
-            model.sources.append(Source(state, component, shape))
+            model.sources.append(ShockSource(state, component, shape))
     return model
 
 
@@ -120,6 +120,7 @@ class Tracking:
 
     @property
     def arcs(self) -> list[Integers]:
+        """The points of each sphere that has any, pass by pass."""
         return arc_points(self.sphere, self.passes)
 
     def _terms(self, present: Mask) -> list[_Term]:

@@ -28,13 +28,17 @@ def first_guess(
     force: SphereForces,
     orientation: EarthOrientation,
 ) -> Track:
-    """On a grid over the span, integrated both ways from the starting state in the GCRF."""
-    (epoch, state), step = start, force.regime.step
+    """Return an orbit on a grid over the span, integrated both ways from the starting state in the GCRF."""
+    epoch, state = start
+    step = force.regime.step
     first, last = np.rint(seconds(span, epoch) / step).astype(int) + np.array([-_MARGIN, _MARGIN])
-    before, after = (
-        propagate(state, epoch + duration(way * step * np.arange(max(count, _MARGIN) + 1)), field, force, orientation)
-        for way, count in ((-1, -first), (1, last))
-    )
+
+    def integrated(direction: int, steps: int) -> Track:
+        grid = epoch + duration(direction * step * np.arange(max(steps, _MARGIN) + 1))
+        return propagate(state, grid, field, force, orientation)
+
+    before = integrated(-1, -first)
+    after = integrated(1, last)
     rows = np.arange(first, last + 1) + len(before.time) - 1
     time, position, velocity = (
         np.concatenate([getattr(before, name)[:0:-1], getattr(after, name)])[rows]
@@ -44,7 +48,7 @@ def first_guess(
 
 
 def along_sight(arc: Arc, positions: Floats, time: Epochs, line_gcrf: Vectors) -> Floats:
-    """From changes of the orbit (epoch, 3, column) to those of its ranges (column, point)."""
+    """Return the changes of the ranges (column, point) that changes of the orbit (epoch, 3, column) make."""
     if not len(time):
         return np.zeros((positions.shape[2], 0))
     sampler = interpolation_matrix(arc.t, seconds(time, arc.time[0]), POINTS)
@@ -63,11 +67,17 @@ def range_partials(arc: Arc, accelerations: list[Partials], time: Epochs, line_g
 
 
 class Orbit:
-    """Linearised about its last fit. `values` are the initial state in the GCRF, and then the force parameters."""
+    """A sphere's orbit, linearised about its last fit.
+
+    `values` are the initial state in the GCRF, and then the force parameters.
+    """
 
     def __init__(self, track: Track, field: GravityField, force: SphereForces) -> None:
-        self.track, self.field, self.force = track, field, force
-        self._evaluated_at, self._accelerations = track.position_itrf, force.parts(track)
+        self.track = track
+        self.field = field
+        self.force = force
+        self._evaluated_at = track.position_itrf
+        self._accelerations = force.parts(track)
         self._linearise()
         start = np.hstack(track.rotation.state_to_gcrf(track.position_itrf, track.velocity_itrf))[0]
         self.values = np.r_[start, np.zeros(len(self.names) - len(_STATE))]
@@ -75,7 +85,8 @@ class Orbit:
     def _linearise(self) -> None:
         track = self.track
         if norm(track.position_itrf - self._evaluated_at).max() > _SAME_FORCES:
-            self._evaluated_at, self._accelerations = track.position_itrf, self.force.parts(track)
+            self._evaluated_at = track.position_itrf
+            self._accelerations = self.force.parts(track)
         self.arc, self._forcing = Arc.about(track, self.field, np.sum(self._accelerations, axis=0))
         self._parameters = force_parameters(self.arc, self._accelerations, self.force)
 
@@ -86,6 +97,7 @@ class Orbit:
 
     @property
     def names(self) -> list[Name]:
+        """The names of the `values`."""
         return names_of([self._state, *(partials.parameters for partials in self._parameters)])
 
     @property
@@ -93,12 +105,13 @@ class Orbit:
         return np.dstack([partials.values for partials in self._parameters])
 
     def states(self, values: Floats, pull_gcrf: Vectors | float = 0.0) -> Floats:
-        """Positions and velocities in the GCRF, under these values and a further acceleration."""
-        return np.hstack(
-            self.arc.orbit(self._forcing + pull_gcrf + self._per_unit @ values[len(_STATE) :], values[: len(_STATE)])
-        )
+        """Return the positions and velocities in the GCRF, under these values and a further acceleration."""
+        initial_state = values[: len(_STATE)]
+        forcing = self._forcing + pull_gcrf + self._per_unit @ values[len(_STATE) :]
+        return np.hstack(self.arc.orbit(forcing, initial_state))
 
     def at(self, time: Epochs, series: Floats) -> Floats:
+        """Return a series on the orbit's grid, interpolated to these epochs."""
         return interpolate(self.arc.t, series, seconds(time, self.arc.time[0]), POINTS)
 
     def parameters(self, time: Epochs, line_gcrf: Vectors) -> list[Partials]:
@@ -113,14 +126,16 @@ class Orbit:
         return np.r_[np.zeros(len(_STATE)), self.values[len(_STATE) :]]
 
     def fitted(self, solved: Floats) -> Floats:
+        """Return the orbit's values after a fit whose solution is `solved`."""
         return self.values - self.applied + solved
 
     def distance_to(self, solved: Floats) -> float:
-        """How far the fitted orbit lies from the one that it was linearised about."""
+        """Return how far the fitted orbit lies from the one that it was linearised about."""
         position = self.track.rotation.to_itrf(self.states(self.fitted(solved))[:, :3])
         return float(norm(position - self.track.position_itrf).max())
 
     def improve(self, solved: Floats) -> None:
+        """Take a fit's solution, and linearise about the orbit that it gives."""
         self.values = self.fitted(solved)
         states = self.states(self.values)
         self.track = self.track.moved(*self.track.rotation.state_to_itrf(states[:, :3], states[:, 3:]))

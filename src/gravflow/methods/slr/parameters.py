@@ -44,18 +44,22 @@ def constrained(names: list[Name], lifetime: Lifetime, size: float | Component, 
 
 
 def node_term(number: int) -> str:
+    """Return the term in the name of a parameter at this node."""
     return f"node {number}"
 
 
 def non_tidal_term(number: int) -> str:
+    """Return the term in the name of one of the field's non-tidal functions of time."""
     return f"non-tidal {number}"
 
 
 def orientation_name(quantity: str, midnight: str) -> Name:
+    """Return the name of a correction to the Earth's orientation at one midnight."""
     return Name(EARTH, quantity, "node", midnight)
 
 
 def pair_offset_name(station: int | str, sphere: str) -> Name:
+    """Return the name of one station's range bias to one sphere."""
     return Name(f"{station}-{sphere}", "offset")
 
 

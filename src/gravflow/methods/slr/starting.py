@@ -16,12 +16,15 @@ from gravflow.formats.recording import ReadOptions
 from gravflow.interpolation import interpolate
 from gravflow.series import Series, concatenate
 
-_POINTS = 10
+_POINTS = 10  # steps that a velocity is derived over
+_LONGEST_STEP = 900  # s; a coarser orbit cannot be differentiated
+_UNBROKEN = 1.1  # times the length of those steps, which a missing epoch would reach
 
 
 def read_orbits(path: Path, options: ReadOptions, orientation: EarthOrientation) -> dict[str, Series]:
-    """In the ITRF, by the identifier that the file or `satellite_id` gives each."""
-    recordings, orbits = read_recordings(path, "orbit", options), {}
+    """Return a file's orbits in the ITRF, by the identifier that the file or `satellite_id` gives each."""
+    recordings = read_recordings(path, "orbit", options)
+    orbits = {}
     chosen = options.satellite_id if len(recordings) == 1 and recordings[0].format != "SP3" else None
     for recording in recordings:
         if recording.kind == "orbit" and (identifier := chosen or recording.satellite):
@@ -34,33 +37,38 @@ def read_orbits(path: Path, options: ReadOptions, orientation: EarthOrientation)
     return orbits
 
 
-def starting_state(given: list[Series], near: np.datetime64) -> tuple[np.datetime64, Floats] | None:
-    """An epoch of the given orbits close to `near`, and the state there in the ITRF."""
+def starting_state(orbits: list[Series], near: np.datetime64) -> tuple[np.datetime64, Floats] | None:
+    """Return an epoch of these orbits close to `near`, and the state there in the ITRF."""
     best = None
-    for series in given:
+    for series in orbits:
         series = series[np.isfinite(series.values[:, :3]).all(axis=1) & series.measured]
-        t, half = seconds(series.time), _POINTS // 2
-        inner = half + np.flatnonzero(t[_POINTS:] - t[:-_POINTS] < 1.1 * _POINTS * min(series.step, 900))
+        t = seconds(series.time)
+        half = _POINTS // 2
+        longest = _UNBROKEN * _POINTS * min(series.step, _LONGEST_STEP)
+        inner = half + np.flatnonzero(t[_POINTS:] - t[:-_POINTS] < longest)
         if len(inner):
-            at = inner[np.abs(series.time[inner] - near).argmin()]
-            if best is None or abs(series.time[at] - near) < abs(best[0] - near):
-                velocity = interpolate(t, series.values[:, :3], t[[at]], _POINTS + 1, derivative=True)[0]
-                best = series.time[at], np.r_[series.values[at, :3], velocity]
+            nearest = inner[np.abs(series.time[inner] - near).argmin()]
+            if best is None or abs(series.time[nearest] - near) < abs(best[0] - near):
+                velocity = interpolate(t, series.values[:, :3], t[[nearest]], _POINTS + 1, derivative=True)[0]
+                best = series.time[nearest], np.r_[series.values[nearest, :3], velocity]
     return best
 
 
-def distances(given: list[Series], tracked: Epochs, fitted: Callable[[Epochs], Vectors]) -> dict[str, float | None]:
-    """RMS from the given orbits, between the first and the last point.
+def distances(orbits: list[Series], tracked: Epochs, fitted: Callable[[Epochs], Vectors]) -> dict[str, float | None]:
+    """Return the fitted orbit's RMS distance from the starting orbits, between the first and the last point.
 
-    Also minus a steady turn about the pole, which laser ranges leave to each centre's own UT1 and datum.
+    The second value is without a steady turn about the pole, which laser ranges leave to each centre's own UT1 and
+    datum.
     """
-    names, orbit = ("from_starting_orbit", "from_starting_orbit_turned"), concatenate(given)
+    names = ("from_starting_orbit", "from_starting_orbit_turned")
+    orbit = concatenate(orbits)
     if len(tracked):
         inside = (orbit.time >= tracked.min()) & (orbit.time <= tracked.max())
         orbit = orbit[inside & np.isfinite(orbit.values[:, :3]).all(axis=1)]
     if not len(tracked) or len(orbit) < _POINTS:
         return dict.fromkeys(names)
-    apart, east = fitted(orbit.time) - orbit.values[:, :3], np.cross([0, 0, 1], orbit.values[:, :3])
+    difference = fitted(orbit.time) - orbit.values[:, :3]
+    east = np.cross([0, 0, 1], orbit.values[:, :3])
     turn = np.stack([east, east * seconds(orbit.time)[:, None] / DAY], axis=2)
-    left = apart - turn @ np.linalg.lstsq(turn.reshape(-1, 2), apart.ravel())[0]
-    return dict(zip(names, (rms(norm(apart)), rms(norm(left))), strict=True))
+    left = difference - turn @ np.linalg.lstsq(turn.reshape(-1, 2), difference.ravel())[0]
+    return dict(zip(names, (rms(norm(difference)), rms(norm(left))), strict=True))

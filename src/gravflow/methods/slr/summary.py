@@ -23,7 +23,7 @@ class SphereWeek(Record):
 
 
 class StationWeek(Record):
-    """Its points by `selection.FATES`; and its estimates in m, if any point was used."""
+    """A station's points by `selection.FATES`; and its estimates in m, if any point was used."""
 
     used: int
     outlier: int
@@ -53,6 +53,8 @@ class Geocentre(Record):
 
 
 class WeekSummary(Record):
+    """A week's counts, residuals and estimates."""
+
     used: int = 0
     rejected: int = 0
     covers: list[str] = []  # the days with used points

@@ -5,6 +5,7 @@ import numpy as np
 from gravflow.arrays import Floats
 
 _CARBON_DIOXIDE = 1 + 0.534e-6 * (375 - 450)
+_ZERO_CELSIUS = 273.15  # K
 # IERS table 9.1: for each of a1, a2, a3 the constant and the factors of °C, cos(latitude) and height.
 _FCULA = np.array(
     [
@@ -16,23 +17,31 @@ _FCULA = np.array(
 
 
 def vapour_pressure(pressure: Floats, temperature: Floats, humidity_percent: Floats) -> Floats:
-    """By the CIPM formula for moist air."""
+    """Return the pressure of the water vapour, by the CIPM formula for moist air."""
     exponent = 1.2378847e-5 * temperature**2 - 1.9121316e-2 * temperature + 33.93711047 - 6343.1645 / temperature
-    enhancement = 1.00062 + 3.14e-6 * pressure + 5.6e-7 * (temperature - 273.15) ** 2
+    enhancement = 1.00062 + 3.14e-6 * pressure + 5.6e-7 * (temperature - _ZERO_CELSIUS) ** 2
     return humidity_percent / 100 * enhancement * np.exp(exponent) / 100
 
 
 def zenith_delay(latitude: Floats, height: Floats, pressure: Floats, vapour: Floats, wavelength: Floats) -> Floats:
-    """In metres, hydrostatic and wet together."""
-    square = (1e-6 / wavelength) ** 2
-    dry = 19990.975 * (238.0185 + square) / (238.0185 - square) ** 2
-    dry = 0.01 * _CARBON_DIOXIDE * (dry + 579.55174 * (57.362 + square) / (57.362 - square) ** 2)
-    wet = 0.003101 * (295.235 + 3 * 2.6422 * square - 5 * 0.032380 * square**2 + 7 * 0.004028 * square**3)
+    """Return the zenith delay in metres, hydrostatic and wet together."""
+    wavenumber_squared = (1e-6 / wavelength) ** 2
+    dry = 19990.975 * (238.0185 + wavenumber_squared) / (238.0185 - wavenumber_squared) ** 2
+    dry = (
+        0.01 * _CARBON_DIOXIDE * (dry + 579.55174 * (57.362 + wavenumber_squared) / (57.362 - wavenumber_squared) ** 2)
+    )
+    wet = 0.003101 * (
+        295.235
+        + 3 * 2.6422 * wavenumber_squared
+        - 5 * 0.032380 * wavenumber_squared**2
+        + 7 * 0.004028 * wavenumber_squared**3
+    )
     gravity = 1 - 0.00266 * np.cos(2 * latitude) - 2.8e-7 * height
     return (0.002416579 * dry * pressure + 1e-4 * (5.316 * wet - 3.759 * dry) * vapour) / gravity
 
 
 def mapping(sine_of_elevation: Floats, latitude: Floats, height: Floats, temperature: Floats) -> Floats:
-    a, b, c = _FCULA @ np.array([np.ones_like(height), temperature - 273.15, np.cos(latitude), height])
+    """Return the ratio of the delay at an elevation to that at the zenith, by the mapping function FCULa."""
+    a, b, c = _FCULA @ np.array([np.ones_like(height), temperature - _ZERO_CELSIUS, np.cos(latitude), height])
     sine = sine_of_elevation
     return (1 + a / (1 + b / (1 + c))) / (sine + a / (sine + b / (sine + c)))

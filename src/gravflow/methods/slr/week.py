@@ -43,6 +43,7 @@ class Week(StoredArc):
 
     @property
     def noise(self) -> KnownNoise:
+        """The noise of the points. In format version 1, each is a pass of its own."""
         if self.passes is None or self.pass_errors is None:
             count = len(self.sigma)
             return KnownNoise(self.sigma, np.arange(count), np.zeros((0, count)))
