@@ -44,10 +44,8 @@ def _check_counts(content: bytes) -> None:
             if len(content) - offset != _CHECKSUM_BYTES:
                 raise ValueError("a record does not fit")
             return
-        if any(
-            int.from_bytes(content[offset + place : offset + place + 4]) > len(content)
-            for place in _COUNTS.get(kind, ())
-        ):
+        counts = (int.from_bytes(content[offset + place : offset + place + 4]) for place in _COUNTS.get(kind, ()))
+        if any(count > len(content) for count in counts):
             raise ValueError("a count is larger than the file")
         offset += size
 
