@@ -1,3 +1,7 @@
+def report_settings(w):
+    return plan.report
+
+
 rule report:
     """The page, with its figures, grids and tables. One day stands for each daily dataset."""
     input:
@@ -10,6 +14,7 @@ rule report:
         validation=validation_weeks,
         mass_change=lambda w: [MASS_SUMMARY] if plan.mass_change else [],
         designs=lambda w: [DESIGNS] if plan.has_designs else [],
+        models=user_files(report_settings, "models"),
         changes=changes("report"),
     output:
         page=report(update(PAGE), category="Report"),
@@ -27,6 +32,6 @@ rule report:
     resources:
         **needs(sizing.report(len(SOLUTIONS) + len(DATASETS) + 1, sum(len(jobs.days) for jobs in SOLUTIONS.values()))),
     params:
-        settings=lambda w: plan.report,
+        settings=report_settings,
     run:
         run_script("report.py", wildcards, input, output, log, params, threads, conda_env, bench_record)

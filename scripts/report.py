@@ -28,9 +28,13 @@ def main(
     validation: Sequence[Path] = (),
     mass_change: Sequence[Path] = (),
     designs: Sequence[Path] = (),
+    models: Sequence[Path] = (),
     tables: Sequence[Path] = (),
 ) -> None:
-    cleaned, shown = iter(instruments), {}
+    """Write the page, with its figures, grids and tables."""
+    settings = settings.reading(models=models)
+    cleaned = iter(instruments)
+    shown = {}
     for (name, day), forces, fits in zip(settings.shown_days.items(), ancillary, normals, strict=True):
         shown[name] = ShownDay(day, {kind: next(cleaned) for kind in settings.shown_instruments[name]}, forces, fits)
     remaining = iter(laser_weeks)
@@ -38,7 +42,7 @@ def main(
     remaining = iter(positions)
     positioned = {name: list(islice(remaining, count)) for name, count in settings.positioned.items()}
     trials = [row for path in validation for row in ValidationWeek.load(path).rows] if validation else None
-    solved = [Solved.of(SolutionFile.load(path)) for path in solutions]
+    solved = [Solved.of(file, settings.labels[file.record.name]) for file in map(SolutionFile.load, solutions)]
     mass = MassFile.load(mass_change[0]) if mass_change else None
     study = DesignsFile.load(designs[0]) if designs else None
     for folder in (figures, grids):

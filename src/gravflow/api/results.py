@@ -3,12 +3,14 @@
 import json
 from dataclasses import dataclass, fields, replace
 from datetime import datetime
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gravflow.api.residuals import COLUMNS, Time, TimeWindow, residual_tables
 from gravflow.api.tables import coefficient_labels, series_table
 from gravflow.config.datasets import LINK, SATELLITE
 from gravflow.dayfiles.instrument import CleanDay
@@ -18,8 +20,8 @@ from gravflow.errors import FileError, GravflowError
 from gravflow.estimation.parameters import Name
 from gravflow.formats.models import read_model
 from gravflow.harmonics.field import GravityField, size
-from gravflow.methods.dynamic.noise import DIRECTIONS
 from gravflow.series import Flag
+from gravflow.solution.places import located_residuals
 from gravflow.solution.residuals import fits_of
 from gravflow.solution.restacking import Stacked, stacked
 from gravflow.workflow import receipts
@@ -27,7 +29,7 @@ from gravflow.workflow import receipts
 
 @dataclass(frozen=True)
 class NormalEquations:
-    """matrix · x = right_side, for the correction x to `approximate`. Rows are named by type, degree and order."""
+    """The equations matrix · x = right_side, for the correction x to `approximate`, by type, degree and order."""
 
     matrix: pd.DataFrame
     right_side: pd.Series
@@ -36,7 +38,7 @@ class NormalEquations:
 
 @dataclass(frozen=True)
 class Results:
-    """The methods read the day files under `work/`."""
+    """One solution's model and record. Most methods read the day files under `work/`."""
 
     model: GravityField
     record: dict[str, Any]
@@ -53,9 +55,8 @@ class Results:
     def _normals_files(self) -> list[Path]:
         """Return the files that the solver has read: days, or their stacks."""
         if (files := receipts.inputs_of(self._path)) is None:  # format version 1 has no receipts
-            days = (
-                self._path.parent / name / day for name, own in self.record["datasets"].items() for day in own["days"]
-            )
+            datasets = self.record["datasets"].items()
+            days = [self._path.parent / name / day for name, dataset in datasets for day in dataset["days"]]
             files = [max(found) for day in days if (found := list(day.glob("*.normals.h5")))]  # `second` after `first`
         for estimate in [path for path in files if path.name.endswith(".estimate.h5")]:
             files = receipts.inputs_of(estimate) or []
@@ -70,7 +71,8 @@ class Results:
         files = []
         for path in self._normals_files():
             if dataset in (None, path.parents[1].name):
-                files += (receipts.inputs_of(path) or []) if path.name.endswith(".stack.h5") else [path]
+                is_stack = path.name.endswith(".stack.h5")
+                files += (receipts.inputs_of(path) or []) if is_stack else [path]
         return files
 
     def _stacked(self) -> tuple[SolutionFile, Stacked, pd.MultiIndex]:
@@ -81,7 +83,7 @@ class Results:
         return solution, stacked(solution, self._normals_files()), labels
 
     def normal_equations(self) -> NormalEquations:
-        """All datasets' equations with the solution's weights, and without its regularization.
+        """Return all datasets' equations with the solution's weights, and without its regularization.
 
         The parameters beside the field are eliminated, with their constraints.
         """
@@ -92,7 +94,7 @@ class Results:
         return NormalEquations(matrix, pd.Series(whole.equations.right_side, labels), pd.Series(approximate, labels))
 
     def covariance(self) -> pd.DataFrame:
-        """Of the estimated coefficients, with the constraint. Its diagonal holds the squares of the formal errors."""
+        """Return the coefficients' covariance with the constraint. Its diagonal holds the squared formal errors."""
         solution, whole, labels = self._stacked()
         inverse = np.linalg.inv(whole.equations.dense() + np.diag(whole.regularization))
         # Fixed weights leave a common variance factor.
@@ -100,16 +102,16 @@ class Results:
         return pd.DataFrame(factor * inverse, labels, labels)
 
     def parameters(self) -> pd.DataFrame:
-        """The parameters beside the field that outlive a day, with their full values and formal errors."""
+        """Return the parameters beside the field that outlive a day, with their full values and formal errors."""
         columns = [field.name for field in fields(ParameterRecord)]
         return pd.DataFrame(self.record.get("parameters", []), columns=columns).set_index(list(Name._fields))
 
     def model_at(self, epoch: datetime | str) -> GravityField:
-        """The model as its file gives it at an epoch. Without `temporal` that is `model`."""
+        """Return the model as its file gives it at an epoch. Without `temporal` that is `model`."""
         return read_model(self.output / f"{self.record['name']}.gfc", epoch=epoch)
 
     def terms(self) -> dict[str, GravityField]:
-        """The trend per year and the waves of `temporal`, by name, with their formal errors."""
+        """Return the trend per year and the waves of `temporal`, by name, with their formal errors."""
         variation = SolutionFile.load(self._path, ["fits"]).variation
         if variation is None:
             return {}
@@ -119,36 +121,27 @@ class Results:
             for function, coefficients, errors in rows
         }
 
-    def residuals(self, dataset: str | None = None) -> pd.DataFrame:
-        """Each used observation minus the solution's value: post-fit, unfiltered, SI."""
-        tables = []
-        solution = SolutionFile.load(self._path, ["fits"])
-        for path in self._day_files(dataset):
-            days = fits_of(path, self.model, None, solution.time_dependence)
-            for part in (part for day in days for fit in day.arcs for part in fit.residuals):
-                name = part.label
-                names = [f"{name}_{direction}" for direction in DIRECTIONS] if part.values.ndim > 1 else [name]
-                for name, values in zip(names, part.values.reshape(len(part.time), -1).T, strict=True):
-                    tables.append(
-                        pd.DataFrame(
-                            {
-                                "time_gps": part.time,
-                                "dataset": path.parents[1].name,
-                                "observable": name,
-                                "residual": values,
-                            }
-                        )
-                    )
-        return (
-            pd.concat(tables, ignore_index=True)
-            if tables
-            else pd.DataFrame(columns=["time_gps", "dataset", "observable", "residual"])
-        )
+    def residuals(self, dataset: str | None = None, start: Time | None = None, end: Time | None = None) -> pd.DataFrame:
+        """Return each used observation minus the solution's value, with its place: post-fit, unfiltered and in SI.
+
+        `start` and `end` are included, and a date stands for its whole day. Only the files between them are read.
+        """
+        window = TimeWindow.of(start, end)
+        time_dependence = SolutionFile.load(self._path, ["fits"]).time_dependence
+        tables: list[pd.DataFrame] = []
+        for name, paths in groupby(self._day_files(dataset), lambda path: path.parents[1].name):
+            if self.record["datasets"][name]["method"] == "sinex":  # imported equations hold no observations
+                continue
+            for path in window.files_among(list(paths)):
+                for day in fits_of(path, self.model, None, time_dependence):
+                    for residuals, places in located_residuals(day):
+                        tables += residual_tables(name, residuals, places, window)
+        return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=COLUMNS)
 
     def flags(self, dataset: str, source: str | None = None) -> pd.DataFrame:
-        """A column for each flag, of the orbit as it was fitted: with the outliers, jumps and burns found there.
+        """Return a column for each flag of the orbit as it was fitted, with its outliers, jumps and burns.
 
-        With a `source`, such as `orbit`, `partner.attitude` or `ab.ranging`: the flags that cleaning gave its epochs.
+        A `source`, such as `orbit`, `partner.attitude` or `ab.ranging`, gives the flags from its cleaning instead.
         """
         tables = []
         for path in self._day_files(dataset):
@@ -156,7 +149,8 @@ class Results:
                 if source is None and fit.time is not None:
                     tables.append(pd.Series(fit.flags, pd.Index(fit.time, name="time_gps")))
                 elif source and (cleaned := _cleaned(path, day, source)):
-                    tables.append(series_table((found := CleanDay.load(cleaned)).kind, found.series)["flags"])
+                    instrument = CleanDay.load(cleaned)
+                    tables.append(series_table(instrument.kind, instrument.series)["flags"])
         if not tables:
             raise GravflowError(
                 f"The dataset {dataset} has no flags of {source or 'an orbit'}. Name one of its inputs."
@@ -185,7 +179,7 @@ def _mean_model(path: Path, record: dict[str, Any]) -> GravityField:
 
 
 def _cleaned(normals: Path, day: str, source: str) -> Path | None:
-    """By the receipts, since another dataset may have cleaned the same files."""
+    """Return a source's cleaned day. The receipts tell it, since another dataset may have cleaned the same files."""
     owner, _, kind = source.rpartition(".")
     if kind == "ranging":
         prepared = _link_files(normals).get((day, owner or LINK))
@@ -198,7 +192,7 @@ def _cleaned(normals: Path, day: str, source: str) -> Path | None:
 
 
 def _link_files(normals: Path) -> dict[tuple[str, str], Path]:
-    """By day and link, the downsampled range rates that a normals file was made from."""
+    """Return, by day and link, the downsampled range rates that a normals file was made from."""
     files = [path for path in receipts.inputs_of(normals) or [] if path.name.endswith("ranging.downsampled.h5")]
     if not files:
         return {}
@@ -219,9 +213,9 @@ def read_results(output: str | Path, solution: str) -> Results:
             if (path := folder / f"{name}.arcs.csv").exists()
         ]
     except (OSError, ValueError, KeyError) as error:
-        held = ", ".join(sorted(path.stem for path in folder.glob("*.gfc"))) or "none"
+        solutions = ", ".join(sorted(path.stem for path in folder.glob("*.gfc"))) or "none"
         raise FileError(
-            folder, f"the solution {solution} cannot be read ({error}).", f"Its solutions are: {held}."
+            folder, f"the solution {solution} cannot be read ({error}).", f"Its solutions are: {solutions}."
         ) from None
     solved = [first for first, interval in record.get("intervals", {}).items() if "left_out" not in interval]
     intervals = {first: read_model(folder / solution / f"{first}.gfc") for first in solved}

@@ -2,7 +2,6 @@
 
 import argparse
 import io
-import math
 import os
 import re
 import sys
@@ -26,48 +25,23 @@ _INPUT_KEYS = {
 
 
 def _compare(arguments: argparse.Namespace) -> int:
-    from gravflow.api import compare, read_model
+    from gravflow.cli.comparing import CompareFlags, compare_models
 
-    a, b = (read_model(path, arguments.max_degree, arguments.epoch) for path in (arguments.a, arguments.b))
-    table = compare(a, b)
-    print(f"{a.name} minus {b.name}, in the constants and tide system ({a.tide_system}) of the first")
-    for path, model in ((arguments.a, a), (arguments.b, b)):
-        print("".join(f"{path}: {assumption}\n" for assumption in model.assumptions), end="")
-    print("degree        RMS  geoid (m)  cumulative (m)  formal error A  formal error B")
-    for degree, rms, geoid, total, *errors, _ in table.itertuples():
-        print(
-            f"{degree:6d}  {rms:9.3e}  {geoid:9.3e}  {total:14.3e}",
-            *(f"{_shown(error):>14}" for error in errors),
-            sep="  ",
-        )
-    if beyond := [degree for degree in arguments.degrees if degree not in table.index]:
-        raise GravflowError(f"--degrees: the comparison stops at degree {table.index[-1]}, below {beyond[0]}.")
-    for degree, row in table.loc[arguments.degrees].iterrows():
-        geoid, anomaly = 100 * row.cumulative_geoid_m, row.cumulative_anomaly_mgal
-        print(f"To degree {degree}: geoid {geoid:.4g} cm, gravity anomaly {anomaly:.4g} mGal")
-    counts = 2 * table.index + 1
-    overall = ((table**2).mul(counts, axis=0).sum(skipna=False) / sum(counts)) ** 0.5
-    print(
-        f"Formal errors over all coefficients: A {_shown(overall.formal_error_a)}, B {_shown(overall.formal_error_b)}"
-    )
-    print(f"RMS over all coefficients: {overall.rms:.3e}")
-    return 0
+    flags = CompareFlags(arguments.max_degree, arguments.degrees, arguments.epoch, arguments.labels, arguments.figure)
+    return compare_models(arguments.models, flags)
 
 
 def _inspect(arguments: argparse.Namespace) -> int:
     from gravflow.cli.inspection import Choices, inspect
     from gravflow.formats.settings_file import read_options
 
-    pairs = [re.split("[=:]", pair, maxsplit=1) for given in arguments.columns for pair in given.strip("{}").split(",")]
+    pairs = [re.split("[=:]", pair, maxsplit=1) for flag in arguments.columns for pair in flag.strip("{}").split(",")]
     if any(len(pair) != 2 for pair in pairs):
         raise GravflowError("--columns takes our names and the file's, such as time_utc=Epoch,x=X_ECI.")
-    given = {key: getattr(arguments, key) for key in _INPUT_KEYS}
-    options = read_options(given | {"columns": {ours.strip(): theirs.strip() for ours, theirs in pairs}}, "The flags")
+    keys = {key: getattr(arguments, key) for key in _INPUT_KEYS}
+    keys["columns"] = {ours.strip(): theirs.strip() for ours, theirs in pairs}
+    options = read_options(keys, "The flags")
     return inspect(arguments.files, Choices(options, arguments.epoch, arguments.tide_system))
-
-
-def _shown(error: float) -> str:
-    return "none" if math.isnan(error) else f"{error:.3e}"
 
 
 def _degree(text: str) -> int:
@@ -78,6 +52,10 @@ def _degree(text: str) -> int:
 
 def _degrees(text: str) -> list[int]:
     return [_degree(word.strip()) for word in text.split(",")]
+
+
+def _labels(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",")]
 
 
 def parser() -> argparse.ArgumentParser:
@@ -125,24 +103,39 @@ def parser() -> argparse.ArgumentParser:
     fetch = commands.add_parser("fetch", help="download the missing files of each input that has a `url`")
     fetch.add_argument("config", type=Path, help="a YAML file, as `gravflow init --mission` writes")
     fetch.add_argument("-n", "--dry-run", action="store_true", help="list the files that would be fetched")
-    compare = commands.add_parser("compare", help="print two models' differences and formal errors by degree")
-    compare.add_argument("a", help="a model file, or EGM2008")
-    compare.add_argument("b", help="the model to subtract")
+    compare = commands.add_parser("compare", help="print models' differences from one reference, and draw them")
+    compare.add_argument(
+        "models",
+        nargs="+",
+        metavar="MODEL",
+        help="a model file, or EGM2008. The last is subtracted from the others; from a single one, EGM2008 is",
+    )
     compare.add_argument("--max-degree", type=_degree, help="by default the highest that both have")
     compare.add_argument(
         "--degrees", type=_degrees, default=[], metavar="N,...", help="at which to give the cumulative differences"
     )
     compare.add_argument("--epoch", type=datetime.fromisoformat, help="at which to take time-variable models")
+    compare.add_argument("--labels", type=_labels, default=[], metavar="NAME,...", help="a short name for each model")
+    compare.add_argument("--figure", type=Path, metavar="FILE", help="draw curves, triangles and maps: PNG, PDF or SVG")
     return parser
 
 
+def _parsed(words: list[str]) -> argparse.Namespace:
+    """Return the arguments. The flags of `compare` may stand between its models, which argparse does not allow."""
+    arguments, others = parser().parse_known_args(words)
+    if arguments.command == "compare" and not any(word.startswith("-") for word in others):
+        arguments.models += others
+        return arguments
+    return parser().parse_args(words)
+
+
 def _command(words: list[str]) -> int:
-    """Each imports only what it needs."""
+    """Return a command's exit status. Each command imports only what it needs."""
     if words[:1] == ["run"] and words[1:2] not in ([], ["-h"], ["--help"]):
         from gravflow.cli.running import run
 
         run(words[1:])
-    arguments = parser().parse_args(words)
+    arguments = _parsed(words)
     match arguments.command:
         case "inspect":
             return _inspect(arguments)

@@ -8,7 +8,8 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from gravflow.config.background import Aod1b, AtmosphericTide, ForceName, OceanPoleTide, OceanTide
-from gravflow.config.base import Files, Model, Section, Span, Table, Text, key, listed, refuse_path_variable
+from gravflow.config.base import Files, Model, Section, Span, Table, Text, as_list, key, listed, refuse_path_variable
+from gravflow.config.comparison import ModelComparison, Reference, check_labels
 from gravflow.config.datasets import Dataset, OwnForces, OwnPeriod, SlrDataset
 from gravflow.config.mass_change import MassChange
 from gravflow.config.simulation import Simulation
@@ -59,16 +60,20 @@ class Config(Section):
     prior: Model = key("The field that is reduced from the observations, and corrected.", "EGM2008")
     forces: list[ForceName] = key("The gravitational perturbations to apply.", DEFAULT_FORCES)
     subdaily_eop: bool = key("Whether Earth orientation has its tidal and libration terms.", True)
-    references: Annotated[list[Model], BeforeValidator(listed)] = key(
-        "Models to compare with; or globs of monthly ones.", []
+    references: Annotated[list[Reference], BeforeValidator(listed)] = key(
+        "Models to compare each solution with: files, globs of monthly ones, or other solutions.", []
     )
     datasets: dict[str, Dataset] = key(
         "The observations, by a name of your choice. With `simulate`, by default the mission's.", {}
     )
     solutions: dict[str, Solution] = key("The models to solve for; by default one per dataset.", {})
+    comparisons: dict[str, ModelComparison] = key("Sets of models for the report to compare, by a name for each.", {})
     validation: Validation | None = key("Rank gravity models by their fit to laser ranges.", None)
     mass_change: MassChange | None = key("With it, `datasets`, `start` and `end` may be absent.", None)
     report_degrees: list[Annotated[int, Field(ge=2)]] = key("At which the report tabulates cumulative differences.", [])
+    report_day: Annotated[list[date], BeforeValidator(as_list, json_schema_input_type=date | list[date] | None)] = key(
+        "The day that the report shows in detail. Of a list, each dataset takes the first that it has.", []
+    )
     preprocess: Preprocess = key("Cleaning and downsampling.", {})
     exclude: list[Span] = key("Spans to leave out of every dataset.", [])
     skip_bad_days: bool = key("Whether to list a corrupt file and go on without it, instead of stopping.", False)
@@ -116,7 +121,7 @@ class Config(Section):
         refuse_path_variable(output)
         return output
 
-    @field_validator("datasets", "solutions", mode="before")
+    @field_validator("datasets", "solutions", "comparisons", mode="before")
     @classmethod
     def _file_names(cls, named: object) -> object:
         if not isinstance(named, dict):
@@ -156,6 +161,7 @@ class Config(Section):
             self._check_solution(name, solution)
         if self.validation and not isinstance(self.datasets.get(self.validation.dataset), SlrDataset):
             raise ValueError(f"validation.dataset names {self.validation.dataset!r}, which is no dataset of `slr`")
+        check_labels(self.references, list(self.solutions))
         self._check_tides()
         self._check_mass_change()
         return self

@@ -6,36 +6,38 @@ from jinja2 import Environment, FileSystemLoader
 
 from gravflow import __version__
 from gravflow.dayfiles.normals import DayRecord
-from gravflow.dayfiles.solution import DatasetRecord, SolutionRecord, distinct
+from gravflow.dayfiles.solution import DatasetRecord, SolutionRecord
 from gravflow.report.canvas import Section
+from gravflow.report.terminal import differences_in_words
 
 
 def summary(
     figures: Path, prior: str, forces: list[str], assumed: dict[str, list[str]], records: list[SolutionRecord]
 ) -> Section:
+    """Return the first section: the models behind the run, and a row for each solution."""
     forces = list(dict.fromkeys(force for record in records for force in record.forces)) or forces
     text = f"Prior: {prior}. Forces: {', '.join(forces).replace('_', ' ') or 'none'}."
     text += "".join(f" Assumed for {name}: {', '.join(values)}." for name, values in assumed.items() if values)
-    section, rows = Section("Summary", figures, text=text), []
+    section = Section("Summary", figures, text=text)
+    rows = []
     for record in records:
         constraint = record.regularization
-        pulled = "none" if constraint.type == "none" else f"{constraint.type}, toward {constraint.toward}"
-        against = "; ".join(
-            f"{compared.rms:.2e} from {other}" for other, compared in distinct(record.references).items()
-        )
-        sizes = [f"{record.share_from_data:.1%}", f"{record.formal_error_rms:.2e}", against]
+        constrained = "none" if constraint.type == "none" else f"{constraint.type}, toward {constraint.toward}"
+        sizes = [f"{record.share_from_data:.1%}", f"{record.formal_error_rms:.2e}", differences_in_words(record)]
         estimated = ", ".join(record.coefficients) or f"to degree {record.max_degree}"
-        rows.append([record.name, ", ".join(record.datasets), estimated, len(record.days_used), pulled, *sizes])
+        rows.append([record.name, ", ".join(record.datasets), estimated, len(record.days_used), constrained, *sizes])
     header = ["solution", "datasets", "estimated", "days", "constraint", "from the data", "formal error", "difference"]
     section.table("Errors and differences are the RMS over the estimated coefficients.", header, rows)
     return section
 
 
 def day_table(section: Section, dataset: DatasetRecord) -> None:
+    """Add a table of what became of each of a dataset's days."""
     rows = []
     for day in sorted({*dataset.days, *dataset.days_left_out}):
         known = dataset.days.get(day, DayRecord())
-        orbit, screened = known.quality.get("orbit"), known.screened
+        orbit = known.quality.get("orbit")
+        screened = known.screened
         counts = [orbit.counts.read, orbit.counts.rejected, orbit.filled] if orbit else [""] * 3
         events = [screened.jumps, screened.manoeuvres] if screened else [""] * 2
         share = "" if known.measured_share is None else f"{known.measured_share:.0%}"
@@ -58,6 +60,7 @@ def day_table(section: Section, dataset: DatasetRecord) -> None:
 
 
 def render(title: str, period: tuple[str, str], simulated: bool, warnings: list[str], sections: list[Section]) -> str:
+    """Return the page's HTML. The first section is the summary, and other empty ones are left out."""
     environment = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True)
     shown = sections[:1] + [section for section in sections[1:] if section.items]
     page = environment.get_template("page.html")

@@ -33,6 +33,23 @@ from gravflow.harmonics.functionals import (
 from gravflow.mass.grid import Grid
 from gravflow.report import canvas
 from gravflow.report.canvas import Section
+from gravflow.report.terminal import labelled
+from gravflow.solution.labels import ReferenceLabels
+
+LOWEST_PERCENTILE = 2  # of a triangle's sizes, where its scale starts: a few are always near zero
+CUMULATIVE_CAPTIONS = ("Cumulative geoid difference in cm.", "Cumulative gravity-anomaly difference in mGal.")
+_ERROR_CURVES = {
+    "Geoid degree height": "m",
+    "Cumulative geoid error": "m",
+    "Gravity-anomaly RMS, cumulative": "mGal",
+    "RMS by order": "RMS of a coefficient (no unit)",
+}
+_FORMAL_STYLE: dict[str, Any] = {"color": "grey", "linestyle": "--"}
+_MARKED_BELOW = 12  # points; so short a curve gets markers
+_SHOWN_IN_METRES = 0.1  # m; a smaller difference of the geoid is mapped in mm
+_FOLDED_ABOVE = 25  # rows, which fill a screen
+_TABLE_STEPS = 4  # columns of a cumulative table, unless the user chooses its degrees
+_CM_PER_M = 100
 
 
 @dataclass(frozen=True)
@@ -49,31 +66,61 @@ class Solved:
     file: SolutionFile
 
     @classmethod
-    def of(cls, file: SolutionFile) -> Self:
-        record, degree, differences = file.record, degrees_and_orders(file.record.max_degree)[0], {}
+    def of(cls, file: SolutionFile, labels: ReferenceLabels) -> Self:
+        """Return a file's content, with its references under their labels."""
+        record = labelled(file.record, labels)
+        degree, _ = degrees_and_orders(record.max_degree)
+        differences = {}
         for (name, compared), reference in zip(record.references.items(), file.references, strict=True):
-            shared = degree <= max(map(int, compared.degree_rms), default=0)
+            is_shared = degree <= max(map(int, compared.degree_rms), default=0)
             if name in distinct(record.references):
-                differences[name] = (file.coefficients - reference) * shared
+                differences[name] = (file.coefficients - reference) * is_shared
         shares = dict(zip(file.contributors, file.contributions, strict=True))
         fits = dict(zip(record.datasets, file.fits, strict=True))
         return cls(record, file.model, file.errors, differences, shares, file.constraint_share, fits, file)
 
     @property
     def first_difference(self) -> tuple[str, Floats]:
+        """The first reference's label, and the model minus that reference."""
         return next(iter(self.differences.items()))
+
+
+def _draw_positive(axes: Axes, values: Floats, first: int, counted: str, **style: Any) -> None:
+    marker = "." if len(values) < _MARKED_BELOW else ""
+    axes.plot(np.arange(first, len(values)), np.where(values > 0, values, np.nan)[first:], marker=marker, **style)
+    axes.set(xlabel=counted)
+    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
 
 
 def by_degree(axes: Axes, values: Floats, **style: Any) -> None:
     """Draw positive values by degree, from degree 2 on."""
-    axes.plot(
-        np.arange(2, len(values)),
-        np.where(values > 0, values, np.nan)[2:],
-        marker="." if len(values) < 12 else "",
-        **style,
-    )
-    axes.set(xlabel="degree")
-    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+    _draw_positive(axes, values, 2, "degree", **style)
+
+
+def order_rms(coefficients: Floats) -> Floats:
+    """Return the RMS of each order from degree 2 on. A zero, as beyond a reference's degree, does not count."""
+    degree, order = degrees_and_orders(max_degree_of(coefficients))
+    is_counted = (degree >= 2) & (coefficients != 0)
+    sums = np.bincount(np.abs(order), np.where(is_counted, coefficients**2, 0))
+    counts = np.bincount(np.abs(order), is_counted)
+    return np.sqrt(sums / np.maximum(counts, 1))
+
+
+def draw_error_curves(panels: list[Axes], model: GravityField, values: Floats, **style: Any) -> None:
+    """Draw differences or errors of a model's coefficients in four panels: three by degree, and one by order."""
+    degree_height, cumulative_geoid, anomaly, by_order = panels
+    by_degree(degree_height, model.radius * degree_amplitude(values), **style)
+    by_degree(cumulative_geoid, model.radius * cumulative(values), **style)
+    by_degree(anomaly, cumulative_anomaly(model, values), **style)
+    _draw_positive(by_order, order_rms(values), 0, "order", **style)
+
+
+def finish_error_curves(panels: list[Axes]) -> None:
+    """Give the panels of `draw_error_curves` their titles, scales and legend."""
+    for panel, (title, unit) in zip(panels, _ERROR_CURVES.items(), strict=True):
+        panel.set(title=title, ylabel=unit)
+        canvas.logarithmic(panel)
+    canvas.legend(panels[1], loc="best")
 
 
 def _degree_figures(section: Section, solved: Solved) -> None:
@@ -84,7 +131,7 @@ def _degree_figures(section: Section, solved: Solved) -> None:
     by_degree(spectrum, degree_rms(signal), color="black", label="signal")
     for name, difference in solved.differences.items():
         by_degree(spectrum, degree_rms(difference), label=f"minus {name}")
-    by_degree(spectrum, degree_rms(solved.errors), color="grey", linestyle="--", label="formal error")
+    by_degree(spectrum, degree_rms(solved.errors), label="formal error", **_FORMAL_STYLE)
     spectrum.set(title="Degree RMS", ylabel="RMS of a coefficient (no unit)")
     canvas.logarithmic(spectrum)
     canvas.legend(spectrum, loc="best")
@@ -95,47 +142,38 @@ def _degree_figures(section: Section, solved: Solved) -> None:
     section.figure("degree_rms", figure, f"{caption}.")
 
 
-def _shares(share: Axes, solved: Solved) -> None:
-    estimated = np.maximum(degree_mean(1.0 * (solved.errors > 0)), 1e-9)
-    for name, values in solved.shares.items():
-        by_degree(share, 100 * degree_mean(values) / estimated, label=name)
+def _shares(axes: Axes, solved: Solved) -> None:
+    estimated = degree_mean((solved.errors > 0).astype(float))  # the part of each degree's coefficients
+    estimated[estimated == 0] = np.nan
+    for name, shares in solved.shares.items():
+        by_degree(axes, 100 * degree_mean(shares) / estimated, label=name)
     if solved.constraint_share.any():
-        by_degree(
-            share,
-            100 * degree_mean(solved.constraint_share) / estimated,
-            color="grey",
-            linestyle="--",
-            label="constraint",
-        )
-    share.set(title="Where each degree comes from", ylabel="share (%)", ylim=(-3, 103))
-    canvas.legend(share, loc="best")
+        by_degree(axes, 100 * degree_mean(solved.constraint_share) / estimated, label="constraint", **_FORMAL_STYLE)
+    axes.set(title="Where each degree comes from", ylabel="share (%)", ylim=(-3, 103))
+    canvas.legend(axes, loc="best")
 
 
 def _geoid_errors(section: Section, solved: Solved) -> None:
-    radius = solved.model.radius
-    figure, axes = canvas.panels(3)
-    curves = {f"minus {name}": values for name, values in solved.differences.items()} | {"formal error": solved.errors}
-    for label, values in curves.items():
-        style = {"color": "grey", "linestyle": "--"} if label == "formal error" else {}
-        for panel, curve in zip(
-            axes,
-            (radius * degree_amplitude(values), radius * cumulative(values), cumulative_anomaly(solved.model, values)),
-            strict=True,
-        ):
-            by_degree(panel, curve, label=label, **style)
-    titles = {"Geoid degree height": "m", "Cumulative geoid error": "m", "Gravity-anomaly RMS, cumulative": "mGal"}
-    for panel, (title, unit) in zip(axes, titles.items(), strict=True):
-        panel.set(title=title, ylabel=unit)
-        canvas.logarithmic(panel)
-    canvas.legend(axes[1], loc="lower right")
-    section.figure("geoid_errors", figure, "The same differences and errors as geoid heights and gravity anomalies.")
+    figure, panels = canvas.panels(2, rows=2, height=2.8)
+    for name, difference in solved.differences.items():
+        draw_error_curves(panels, solved.model, difference, label=f"minus {name}")
+    draw_error_curves(panels, solved.model, solved.errors, label="formal error", **_FORMAL_STYLE)
+    finish_error_curves(panels)
+    caption = "The same differences and errors as geoid heights, as gravity anomalies, and by order."
+    section.figure("geoid_errors", figure, caption)
+
+
+def log_sizes(coefficients: Floats) -> Floats:
+    """Return the common logarithm of each coefficient's size, which is finite even for zero."""
+    return np.log10(np.abs(coefficients) + np.finfo(float).tiny)
 
 
 def triangle(
     axes: Axes, values: Floats, shown: Floats, title: str, vmin: float | None, vmax: float | None = None
 ) -> None:
     """Draw the `shown` coefficients' values by degree and order."""
-    degree, order = degrees_and_orders(top := int(np.sqrt(len(values))) - 1)
+    top = max_degree_of(values)
+    degree, order = degrees_and_orders(top)
     picture = np.full((top + 1, 2 * top + 1), np.nan)
     picture[degree, order + top] = np.where(shown, values, np.nan)
     extent = (-top - 0.5, top + 0.5, top + 0.5, -0.5)
@@ -158,20 +196,24 @@ def _triangles(section: Section, solved: Solved) -> None:
         "Formal errors": solved.errors,
     }
     for panel, (title, values) in zip(axes, sets.items(), strict=True):
-        size, shown = np.log10(np.abs(values) + 1e-30), (values != 0) & (index >= FIRST_ESTIMATED)
-        triangle(panel, size, shown, f"{title} (log₁₀)", np.percentile(size[shown], 2) if shown.any() else None)
-    section.figure(
-        "triangles", figure, "Each coefficient's size, its difference and its formal error, as common logarithms."
-    )
+        sizes = log_sizes(values)
+        shown = (values != 0) & (index >= FIRST_ESTIMATED)
+        lowest = np.percentile(sizes[shown], LOWEST_PERCENTILE) if shown.any() else None
+        triangle(panel, sizes, shown, f"{title} (log₁₀)", lowest)
+    caption = "Each coefficient's size, its difference and its formal error, as common logarithms."
+    section.figure("triangles", figure, caption)
 
-    shares = solved.shares | ({"the constraint": solved.constraint_share} if solved.constraint_share.any() else {})
-    if len(solved.shares) > 1:
-        figure, axes = canvas.pictures(min(len(shares), 3), (len(shares) + 2) // 3)
-        for panel, (name, values) in zip(axes, shares.items(), strict=False):
-            triangle(panel, 100 * values, solved.errors > 0, f"From {name} (%)", vmin=0, vmax=100)
-        for panel in axes[len(shares) :]:
-            panel.remove()
-        section.figure("contributions", figure, "The contribution to each coefficient. Together they make 100 %.")
+
+def _contributions(section: Section, solved: Solved) -> None:
+    if len(solved.shares) < 2:
+        return
+    shares = dict(solved.shares)
+    if solved.constraint_share.any():
+        shares["the constraint"] = solved.constraint_share
+    figure, panels = canvas.picture_grid(len(shares), columns=3)
+    for panel, (name, values) in zip(panels, shares.items(), strict=True):
+        triangle(panel, 100 * values, solved.errors > 0, f"From {name} (%)", vmin=0, vmax=100)
+    section.figure("contributions", figure, "The contribution to each coefficient. Together they make 100 %.")
 
 
 def on_grid(coefficients: Floats) -> Floats:
@@ -182,22 +224,21 @@ def on_grid(coefficients: Floats) -> Floats:
 
 
 def _maps(section: Section, solved: Solved, grid_file: Path) -> None:
-    model, (name, difference) = solved.model, solved.first_difference
+    model = solved.model
+    name, difference = solved.first_difference
     signal = model.coefficients - normal_field(model.max_degree)
-    geoid, change = (model.radius * on_grid(values) for values in (signal, difference))
+    geoid = model.radius * on_grid(signal)
+    change = model.radius * on_grid(difference)
+    anomaly = on_grid(signal * anomaly_factors(model)) / MGAL
     grids = {
         "geoid": (geoid, "m", "geoid height above GRS80, spherical approximation"),
         "geoid_difference": (change, "m", f"geoid height minus that of {name}"),
-        "gravity_anomaly": (
-            on_grid(signal * anomaly_factors(model)) / MGAL,
-            "mGal",
-            "free-air gravity anomaly",
-        ),
+        "gravity_anomaly": (anomaly, "mGal", "free-air gravity anomaly"),
     }
     write_grids(grid_file, *centres(grid_rows(model.max_degree)), grids)
     figure, (left, right) = canvas.pictures(2)
     canvas.world_map(left, geoid, "Geoid height (m)")
-    unit, factor = ("m", 1) if np.abs(change).max() > 0.1 else ("mm", 1000)
+    unit, factor = ("m", 1) if np.abs(change).max() > _SHOWN_IN_METRES else ("mm", 1000)
     canvas.world_map(right, change * factor, f"Minus {name} ({unit})")
     section.figure(
         "geoid", figure, f"The geoid to degree {model.max_degree} above the GRS80 ellipsoid, and its difference."
@@ -205,12 +246,12 @@ def _maps(section: Section, solved: Solved, grid_file: Path) -> None:
 
 
 def _intervals(section: Section, record: SolutionRecord) -> None:
-    compared = {day: own.references for day, own in record.intervals.items() if own.references}
+    compared = {day: interval.references for day, interval in record.intervals.items() if interval.references}
     if len(compared) < 2:
         return
     figure, (axes,) = canvas.panels()
-    for name in dict.fromkeys(name for own in compared.values() for name in distinct(own)):
-        sizes = [own[name].rms if name in own else np.nan for own in compared.values()]
+    for name in dict.fromkeys(name for references in compared.values() for name in distinct(references)):
+        sizes = [references[name].rms if name in references else np.nan for references in compared.values()]
         axes.plot(canvas.dates(compared), sizes, "o-", label=f"minus {name}")
     axes.set(title="Each interval's differences", ylabel="RMS of a coefficient (no unit)")
     canvas.logarithmic(axes)
@@ -219,39 +260,56 @@ def _intervals(section: Section, record: SolutionRecord) -> None:
     section.figure("intervals", figure, "By first day. Of a series of references, each interval gets its own part.")
 
 
+def _coefficient_table(section: Section, solved: Solved) -> None:
+    estimated = np.flatnonzero(solved.errors)
+    columns = [solved.errors, *solved.differences.values()]
+    rows = []
+    for index, degree, order in zip(estimated, *degree_and_order(estimated), strict=True):
+        name = f"{'S' if order < 0 else 'C'} {degree}, {abs(order)}"
+        rows.append([name, f"{solved.model.coefficients[index]:.9e}", *(f"{column[index]:.2e}" for column in columns)])
+    header = ["coefficient", "value", "formal error", *(f"minus {name}" for name in solved.differences)]
+    is_folded = len(solved.record.coefficients) > _FOLDED_ABOVE
+    section.table("The estimated coefficients over the whole period.", header, rows, is_folded)
+
+
 def add_solution(section: Section, solved: Solved, grid_file: Path) -> None:
-    if names := solved.record.coefficients:  # maps and spectra would show the prior
-        index = np.flatnonzero(solved.errors)
-        columns = [solved.errors, *solved.differences.values()]
-        rows = [
-            [
-                f"{'SC'[bool(m >= 0)]} {n}, {abs(m)}",
-                f"{solved.model.coefficients[i]:.9e}",
-                *(f"{c[i]:.2e}" for c in columns),
-            ]
-            for i, n, m in zip(index, *degree_and_order(index), strict=True)
-        ]
-        header = ["coefficient", "value", "formal error", *(f"minus {name}" for name in solved.differences)]
-        section.table("The estimated coefficients over the whole period.", header, rows, len(names) > 25)
+    """Add a solution's figures, and write its grids. One of chosen coefficients gets a table in their place."""
+    if solved.record.coefficients:  # maps and spectra would show the prior
+        _coefficient_table(section, solved)
         return
     _degree_figures(section, solved)
     _triangles(section, solved)
+    _contributions(section, solved)
     _maps(section, solved, grid_file)
     _geoid_errors(section, solved)
     _intervals(section, solved.record)
 
 
-def cumulative_tables(section: Section, every: list[Solved], degrees: list[int]) -> None:
-    """After tables 2 and 3 of Zhou et al. (2019); by default at four even steps."""
-    solutions = {solved.record.name: solved for solved in every if not solved.record.coefficients}
-    top = max((solved.model.max_degree for solved in solutions.values()), default=2)
-    degrees = degrees or np.unique(np.linspace(0, top, 5)[1:].round().clip(2).astype(int)).tolist()
-    geoid, anomaly = list[list[str]](), list[list[str]]()
-    for name, solved in solutions.items():
+def table_degrees(chosen: list[int], max_degree: int) -> list[int]:
+    """Return the degrees of a cumulative table: the chosen ones, or else even steps up to `max_degree`."""
+    steps = np.linspace(0, max_degree, _TABLE_STEPS + 1)[1:]
+    return chosen or np.unique(steps.round().clip(2).astype(int)).tolist()
+
+
+def cumulative_cells(model: GravityField, values: Floats, degrees: list[int]) -> dict[str, list[str]]:
+    """Return, by its table's caption, a row of cumulative geoid heights and one of anomalies at these degrees."""
+    geoid = _CM_PER_M * model.radius * cumulative(values)
+    anomaly = cumulative_anomaly(model, values)
+    return {
+        caption: [f"{curve[degree]:.3g}" if degree < len(curve) else "" for degree in degrees]
+        for caption, curve in zip(CUMULATIVE_CAPTIONS, (geoid, anomaly), strict=True)
+    }
+
+
+def cumulative_tables(section: Section, solutions: list[Solved], degrees: list[int]) -> None:
+    """Add each solution against each of its references, after tables 2 and 3 of Zhou et al. (2019)."""
+    whole_fields = [solved for solved in solutions if not solved.record.coefficients]
+    degrees = table_degrees(degrees, max((solved.model.max_degree for solved in whole_fields), default=2))
+    tables: dict[str, list[list[str]]] = {caption: [] for caption in CUMULATIVE_CAPTIONS}
+    for solved in whole_fields:
         for label, values in {**solved.differences, "formal error": solved.errors}.items():
-            curves = 100 * solved.model.radius * cumulative(values), cumulative_anomaly(solved.model, values)
-            for rows, curve in zip((geoid, anomaly), curves, strict=True):
-                rows.append([name, label, *(f"{curve[n]:.3g}" if n < len(curve) else "" for n in degrees)])
-    header = ["solution", "against", *(f"to degree {n}" for n in degrees)]
-    section.table("Cumulative geoid difference in cm.", header, geoid)
-    section.table("Cumulative gravity-anomaly difference in mGal.", header, anomaly)
+            for caption, cells in cumulative_cells(solved.model, values, degrees).items():
+                tables[caption].append([solved.record.name, label, *cells])
+    header = ["solution", "against", *(f"to degree {degree}" for degree in degrees)]
+    for caption, rows in tables.items():
+        section.table(caption, header, rows)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import partial
 from pathlib import Path
 
@@ -13,6 +14,8 @@ from gravflow.dayfiles.positions import PositionsDay
 from gravflow.dayfiles.simulation import DesignsFile
 from gravflow.dayfiles.solution import ArcRow, all_warnings
 from gravflow.formats.output import write_csv
+from gravflow.formats.periods import Period
+from gravflow.harmonics.field import GravityField
 from gravflow.methods.energy.post_fit import EnergyArc
 from gravflow.methods.fit import CalibrationRow
 from gravflow.methods.slr.summary import WeekSummary
@@ -20,6 +23,7 @@ from gravflow.parallel import in_parallel
 from gravflow.preprocess.cleaning import usable
 from gravflow.report import (
     calibration_figures,
+    comparison_figures,
     data_figures,
     design_figures,
     fit_figures,
@@ -34,9 +38,11 @@ from gravflow.report.canvas import Section, remove_other_figures
 from gravflow.report.data_figures import Sample
 from gravflow.report.solution_figures import Solved
 from gravflow.series import Series
+from gravflow.solution.places import located_residuals
 from gravflow.solution.record import dataset_record
+from gravflow.solution.references import mean_over
 from gravflow.solution.residuals import file_fit, fits_of, joined
-from gravflow.stages.settings import Absences, ReportSettings
+from gravflow.stages.settings import Absences, ComparedModel, ComparisonSettings, ReportSettings
 
 Tables = dict[str, Path]  # where each table goes, by its usual name
 
@@ -51,32 +57,38 @@ class ShownDay:
     normals: Path
 
     def series(self, *kinds: str) -> dict[str, Series]:
+        """Return the good epochs of these instruments, where the day has them."""
         return {kind: usable(CleanDay.load(path).series) for kind, path in self.instruments.items() if kind in kinds}
 
 
-def _daily(title: Section, name: str, own: Solved, shown: ShownDay) -> Section:
+def _daily(title: Section, name: str, solved: Solved, shown: ShownDay) -> Section:
     section = replace(title, text=f"{title.text} The day shown in detail is {shown.day}.")
-    data_figures.overview(section, name, own.fits[name], own.record)
-    page.day_table(section, own.record.datasets[name])
-    data_figures.add_sample(
-        section, Sample(shown.day, shown.series(*shown.instruments)), AncillaryDay.load(shown.ancillary)
-    )
-    for day in fits_of(shown.normals, own.model, shown.day, own.file.time_dependence):
-        residuals = [part for fit in day.arcs for part in fit.residuals]
+    dataset = solved.record.datasets[name]
+    fit = solved.fits[name]
+    data_figures.overview(section, name, fit, solved.record)
+    fit_figures.arc_residuals(section, fit.arcs)
+    page.day_table(section, dataset)
+    sample = Sample(shown.day, shown.series("attitude", "accelerometer"))
+    data_figures.add_sample(section, sample, AncillaryDay.load(shown.ancillary))
+    for day in fits_of(shown.normals, solved.model, shown.day, solved.file.time_dependence):
+        residuals = [part for arc in day.arcs for part in arc.residuals]
         if arcs := [arc for arc in day.stored.arcs if isinstance(arc, EnergyArc)]:
-            fit_figures.potentials(section, day.date, arcs, residuals, own.model)
+            fit_figures.potentials(section, day.date, arcs, residuals, solved.model)
         fit_figures.residual_figures(section, day.date, residuals)
-    calibration_figures.add_calibration(section, own.fits[name].calibration, own.record.datasets[name].day_to_day)
+        fit_figures.residual_maps(section, day.date, list(located_residuals(day)))
+    if not fit.calibration:  # ranging gives a better one
+        calibration_figures.add_daily_calibration(section, dataset.days)
+    calibration_figures.add_calibration(section, fit.calibration, dataset.day_to_day)
     return section
 
 
 def _laser(
-    section: Section, name: str, own: Solved | None, files: list[Path], absent: Absences, tables: Tables
+    section: Section, name: str, solved: Solved | None, files: list[Path], absent: Absences, tables: Tables
 ) -> tuple[list[ArcRow], list[str]]:
-    """The arcs' residuals, and the warnings. The dataset need not be in any solution."""
+    """Return the arcs' residuals and the warnings, and fill the section. The dataset need not be in any solution."""
     days = {day: known for path in files for day, known in NormalsFile.load(path, ["triangle", "fits"]).days.items()}
     record, warnings = dataset_record(name, "slr", days, absent.left_out, absent.skipped_files)
-    arcs = own.fits[name].arcs if own else joined(file_fit(path, None).fit for path in files).arcs
+    arcs = solved.fits[name].arcs if solved else joined(file_fit(path, None).fit for path in files).arcs
     weeks = {week: WeekSummary.model_validate(known.as_tree()) for week, known in record.days.items()}
     laser_figures.add_weeks(section, arcs, weeks)
     for table, add in (
@@ -109,6 +121,30 @@ def _comparisons(figures: Path, solved: list[Solved], shown: dict[str, ShownDay]
         data_figures.orbit_difference(
             section, {name: Sample(day.day, day.series("orbit")) for name, day in shown.items()}
         )
+    return section
+
+
+def _compared_field(model: ComparedModel, solved: list[Solved], period: tuple[str, str]) -> GravityField:
+    """Return a comparison's model under its label. Of a series, that is the mean over the period."""
+    field: GravityField | None
+    if model.solution:
+        field = next(solution.model for solution in solved if solution.record.name == model.solution)
+    elif model.source:
+        field = model.source.read()
+    else:
+        field = mean_over("", model.series, Period(*map(date.fromisoformat, period)).days)
+    assert field  # the plan has refused a series that lacks the period
+    return replace(field.to_degree(min(field.max_degree, model.max_degree)), name=model.label or field.name)
+
+
+def _comparison(
+    figures: Path, name: str, comparison: ComparisonSettings, solved: list[Solved], settings: ReportSettings
+) -> Section:
+    reference = _compared_field(comparison.reference, solved, settings.period)
+    models = [_compared_field(model, solved, settings.period) for model in comparison.models]
+    text = f"Against {reference.name}, in its constants and tide system ({reference.tide_system.replace('_', ' ')})."
+    section = Section(f"Comparison {name}", figures, f"comparison.{name}.", text)
+    comparison_figures.add_comparison(section, comparison_figures.Differences.of(models, reference), settings.degrees)
     return section
 
 
@@ -148,12 +184,16 @@ def report(
     grids: Path,
     tables: Tables,
 ) -> str:
-    """The page. `weeks` has each laser dataset's files, and `positions` each receiver's."""
+    """Return the page. `weeks` has each laser dataset's files, and `positions` each receiver's."""
     drawn: list[Callable[[], Section]] = [partial(_solution, figures, grids, solution) for solution in solved]
+    for name, comparison in settings.comparisons.items():
+        drawn.append(partial(_comparison, figures, name, comparison, solved, settings))
     drawn.append(partial(_comparisons, figures, solved, shown, settings.degrees))
     if trials is not None:
         drawn.append(partial(_validation, figures, trials, tables))
-    lasers, warnings, period = [], list(settings.warnings), settings.period
+    lasers = []
+    warnings = list(settings.warnings)
+    period = settings.period
     if designs:
         drawn.insert(0, partial(_designs, figures, designs, tables))
     if mass:
@@ -163,18 +203,20 @@ def report(
             period = mass.record.start, mass.record.end
     for name, absent in settings.datasets.items():
         # A dataset's residuals are those of the solution that it has most to itself.
-        own = min((each for each in solved if name in each.fits), key=lambda each: len(each.fits), default=None)
-        text = f"Residuals are against {f'the solution {own.model.name}' if own else 'the prior'}."
-        section, arcs = Section(f"Dataset {name}", figures, f"{name}.", text), own.fits[name].arcs if own else []
+        candidates = [solution for solution in solved if name in solution.fits]
+        solution = min(candidates, key=lambda candidate: len(candidate.fits), default=None)
+        against = f"the solution {solution.model.name}" if solution else "the prior"
+        section = Section(f"Dataset {name}", figures, f"{name}.", f"Residuals are against {against}.")
+        arcs = solution.fits[name].arcs if solution else []
         if name in weeks:
-            arcs, doubts = _laser(section, name, own, weeks[name], absent, tables)
+            arcs, laser_warnings = _laser(section, name, solution, weeks[name], absent, tables)
             lasers.append(section)
-            warnings += doubts
-        elif own and name in shown:
-            drawn.append(partial(_daily, section, name, own, shown[name]))
+            warnings += laser_warnings
+        elif solution and name in shown:
+            drawn.append(partial(_daily, section, name, solution, shown[name]))
         write_csv(tables[f"{name}.arcs.csv"], ArcRow._fields, arcs)
         if name in settings.calibrated:
-            rows = own.fits[name].calibration if own else []
+            rows = solution.fits[name].calibration if solution else []
             write_csv(tables[f"{name}.calibration.csv"], CalibrationRow._fields, rows)
     drawn += [partial(_positions, figures, name, files) for name, files in positions.items()]
     records = [solution.record for solution in solved]

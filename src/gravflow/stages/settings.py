@@ -21,6 +21,7 @@ from gravflow.harmonics.field import size
 from gravflow.harmonics.variation import functions_of
 from gravflow.methods.method import AtGradients, Grid
 from gravflow.records import Record
+from gravflow.solution.labels import ReferenceLabels
 from gravflow.solution.references import DatedModel
 from gravflow.stages.user_files import Given, Locator
 
@@ -356,6 +357,42 @@ class Level2Settings(Settings):
         return {"aod1b": inputs.aod1b(self.aod1b)}
 
 
+class ComparedModel(Record):
+    """A model in a comparison: one of this run's solutions, a single model, or the mean of a series."""
+
+    label: str | None
+    max_degree: int
+    solution: str | None = None
+    source: ModelSource | None = None
+    series: list[DatedModel] = []
+
+    def located(self, inputs: Locator) -> Self:
+        """Return the model with the files of the rule's input `models`."""
+        source = self.source
+        if source and not is_built_in(source.model):
+            source = inputs.model("models", source)
+        return self.model_copy(update={"source": source, "series": located_series(inputs, "models", self.series)})
+
+
+class ComparisonSettings(Record):
+    """Models against one reference."""
+
+    reference: ComparedModel
+    models: list[ComparedModel]
+
+    def located(self, inputs: Locator) -> Self:
+        """Return the comparison with the files of the rule's input `models`."""
+        models = [model.located(inputs) for model in self.models]
+        return self.model_copy(update={"reference": self.reference.located(inputs), "models": models})
+
+    @property
+    def files(self) -> list[str]:
+        """The user's files that it reads."""
+        inputs = Locator()
+        self.located(inputs)
+        return inputs.asked["models"] if inputs.asked else []
+
+
 class ReportSettings(Settings):
     period: tuple[str, str]
     simulated: bool
@@ -371,3 +408,8 @@ class ReportSettings(Settings):
     degrees: list[int]  # of the cumulative tables
     shown_days: dict[str, str]  # by daily dataset
     shown_instruments: dict[str, dict[str, tuple[str, str]]]  # by dataset and kind, the dataset and source that own it
+    labels: dict[str, ReferenceLabels] = {}  # by solution
+    comparisons: dict[str, ComparisonSettings] = {}
+
+    def _located(self, inputs: Locator) -> Changes:
+        return {"comparisons": {name: comparison.located(inputs) for name, comparison in self.comparisons.items()}}

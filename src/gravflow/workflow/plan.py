@@ -4,7 +4,6 @@ from functools import cached_property
 from pathlib import Path
 
 from gravflow.config import Config
-from gravflow.config.base import Model
 from gravflow.config.datasets import OrbitDataset, SlrDataset
 from gravflow.config.solutions import SERIES_KEYS, Solution, Validation, degree_and_order_of, interval_model_names
 from gravflow.earth.timescales import interval_start
@@ -13,7 +12,6 @@ from gravflow.formats import c20_series
 from gravflow.formats.models import BUILT_IN, ModelSource, read_model
 from gravflow.harmonics.field import index_of
 from gravflow.methods.slr.models import HIGHEST_DEGREE
-from gravflow.solution.references import DatedModel
 from gravflow.solution.temporal import too_few_days
 from gravflow.stages.settings import Candidate, ReportSettings, SolveSettings, ValidateSettings
 from gravflow.workflow import duplicates, receivers
@@ -24,14 +22,14 @@ from gravflow.workflow.index import Contents, Index, native_path
 from gravflow.workflow.level2 import level2_settings
 from gravflow.workflow.mass_change import mass_settings
 from gravflow.workflow.output_folder import LASER_TABLES
-from gravflow.workflow.series import check_series_covers, dated, find_series, is_series
+from gravflow.workflow.references import References
+from gravflow.workflow.series import check_series_covers
+from gravflow.workflow.shown_days import shown_days
 from gravflow.workflow.simulated_files import SimulatedFiles
 from gravflow.workflow.simulation import SimulationPlan
 from gravflow.workflow.sources import Dataset, days_of
 from gravflow.workflow.tree import SolutionJobs
 from gravflow.workflow.weekly import LaserDataset
-
-_SAME_READINGS = 600.0  # s of accelerometer data within which two days are equally good to show
 
 
 def _series(path: Path, degree: int) -> Contents:
@@ -60,6 +58,10 @@ class Plan:
                 for satellite, receiver in dataset.receivers.items()
             }
             self._note_computed_orbits()
+            self.shown_days = shown_days(self.daily, config.report_day)
+            self.references = References(config, self.background)
+            self.made_files |= self.references.made_files
+            self.comparisons = self.references.comparisons()
             self.validation = self._validation(config.validation) if config.validation else None
             self.level2 = {  # before the solutions, whose records repeat its warnings
                 name: level2_settings(name, self.datasets, self.background)
@@ -121,18 +123,6 @@ class Plan:
         if given is None or given in self.config.solutions:
             return given and str(self.output / f"{given}.series.csv")
         return list(self.index.find_sound([given], key, _series, degree))[-1]
-
-    def _reference_series(self, model: Model) -> list[DatedModel]:
-        config, found = self.config, find_series(self.index, [model.model], "references")
-        near = {
-            file: own
-            for file, own in found.items()
-            if own.epochs[0] <= str(config.end) and own.epochs[1] >= str(config.start)
-        }
-        for file, note in ((file, note) for file, own in near.items() for note in own.assumptions):
-            if not (model.tide_system and "tide system" in note):
-                self.background.warn(f"{file}: {note}.")
-        return dated(near, model.max_degree or config.max_degree, model.tide_system)
 
     def _check_degrees(self, name: str, solution: Solution, degree: int) -> None:
         """Refuse a degree or a coefficient that lies above what the solution, or one of its intervals, estimates."""
@@ -202,17 +192,12 @@ class Plan:
         self._check_model_name(name, given)
         self._check_daily_fields(name, given)
         places = {coefficient: degree_and_order_of(coefficient) for coefficient in given.coefficients or []}
-        cut = (
-            model.model_copy(update={"max_degree": model.max_degree or config.max_degree})
-            for model in config.references
-            if not is_series(model)
-        )
-        models = [self.background.model(config.prior), *(self.background.model(model, quiet=True) for model in cut)]
+        models = [self.background.model(config.prior), *self.references.models(name)]
         series = {
             key: self._series_file(getattr(given, key), f"solutions.{name}.{key}", zonal)
             for key, zonal in SERIES_KEYS.items()
         }
-        monthly = {model.model: self._reference_series(model) for model in config.references if is_series(model)}
+        monthly = self.references.series()
         aod1b = self.background.aod1b_of(days_of(datasets)) if given.restore_aod1b else None
         files = [*(model.model for model in models), *series.values(), *(aod1b.files if aod1b else [])]
         files += [each.source.model for own in monthly.values() for each in own]
@@ -257,12 +242,6 @@ class Plan:
         wanted = len(alike) > 1 and dataset.preparation(day, source)
         return next((d.name, name) for d, name in alike if not wanted or d.preparation(day, name) == wanted)
 
-    def _merit(self, day: str) -> tuple[int, int]:
-        """Of standing for all days in the report: most datasets have it, with the most accelerometer data."""
-        datasets = [dataset for dataset in self.daily.values() if day in dataset.used_days]
-        readings = [dataset.readings(dataset.satellites_on(day)[0], day) for dataset in datasets]
-        return len(readings), round(sum(readings) / _SAME_READINGS)
-
     @property
     def has_designs(self) -> bool:
         """Whether the report compares a simulated mission's designs."""
@@ -270,7 +249,9 @@ class Plan:
 
     @cached_property
     def report(self) -> ReportSettings:
-        config, shown = self.config, {name: max(each.days, key=self._merit) for name, each in self.daily.items()}
+        config = self.config
+        shown = self.shown_days
+        compared_files = [file for comparison in self.comparisons.values() for file in comparison.files]
         applied = [dataset.background.forces.names for dataset in self.datasets.values()] or [config.forces]
         lasers = {name: dataset for name, dataset in self.datasets.items() if isinstance(dataset, LaserDataset)}
         calibrated = [name for name, dataset in self.daily.items() if dataset.given.ranging_links]
@@ -294,6 +275,9 @@ class Plan:
                 for (name, ending), satellite in self.receivers.items()
             },
             degrees=config.report_degrees,
+            labels=self.references.labels(),
+            comparisons=self.comparisons,
+            checksums=self.index.checksums(*compared_files),
             shown_days=shown,
             shown_instruments={
                 name: {

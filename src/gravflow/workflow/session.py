@@ -200,7 +200,7 @@ class Session:
         is_whole = is_fresh("report") and not outdated
         files = ["report.html"] if is_fresh("report") and (plan.output / "report.html").exists() else []
         files += [f"{record.name}.gfc" for record in records]
-        lines = headlines(records, said=plan.warnings)
+        lines = headlines(records, plan.report.labels, said=plan.warnings)
         if is_fresh("mass_change") and (plan.output / "mass_change.json").exists():
             lines += mass_headlines(plan.output / "mass_change.json", said=plan.warnings)
             files += MASS_RESULTS
