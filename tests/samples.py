@@ -312,3 +312,14 @@ def goce_orbits():
 
     orbits = {tag: "".join(map(record, T, STATE[:, :width])) for tag, width in (("SST_PKI_2", 3), ("SST_PRD_2", 6))}
     return '<?xml version="1.0"?>\n' + xml("SST_PSO_2", orbits)
+
+
+def cstg(day="08366", wavelength="5321", window="7", weather="100522932092", seconds=(86000.5, 86390.0, 100.25)):
+    """A pass over the midnight of a leap second, after one of engineering samples."""
+
+    def checked(line):
+        return f"{line}{sum(int(character) for character in line if character.isdigit()) % 100:02d}"
+
+    header = checked(f"7603901{day}78403501{wavelength}000959420000330040{window}300100650") + "2"
+    points = [checked(f"{round(1e7 * second):012d}0450000001230000066{weather}010810000") for second in seconds]
+    return "\n".join(["88888", header, "1" * 69, "99999", header, *points, ""])

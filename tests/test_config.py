@@ -90,7 +90,9 @@ def test_a_key_given_twice_is_refused(tmp_path):
         read_config([samples.put(tmp_path, "output: a\noutput: b\n")])
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("config/*.yaml")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path", sorted([*ROOT.glob("config/*.yaml"), *ROOT.glob("config/papers/*.yaml")]), ids=lambda path: path.name
+)
 def test_the_example_configs_are_valid(path):
     assert read_config([path]).output.startswith("results/")
 

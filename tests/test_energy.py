@@ -74,6 +74,20 @@ def test_positions_alone_have_honest_formal_errors(exact, tmp_path, second_pass)
     assert day["variance_factor"] == pytest.approx(1, abs=0.25)
 
 
+def test_unweighted_is_plain_least_squares(exact, tmp_path):
+    def noisy_velocities(day, time, state):
+        noise = 1e-4 * (1 + day) * np.random.default_rng(day).normal(size=(len(time), 3))
+        return time, state + np.hstack([0 * noise, noise])
+
+    config = with_dataset(own_copy(exact, tmp_path, change=noisy_velocities), unweighted=True)
+    _, ratio = solved_error(config)
+    assert 0.7 < ratio < 1.4  # white noise is what it assumes, so the scaled formal errors are about true
+    assert set(plan_of(config).config.solutions["gps"].weights.values()) == {1.0}
+    days = record(Path(config["output"]), "gps")["datasets"]["gps"]["days"].values()
+    assert {day["noise"]["white"] for day in days} == {1.0}
+    assert any("formal errors" in warning for warning in record(Path(config["output"]), "gps")["warnings"])
+
+
 def test_velocities_made_from_noisy_positions_are_seen_through(exact, tmp_path):
     def derived(day, time, state):
         noise = noisy_positions(day, time, state)[1] - state[:, :3]

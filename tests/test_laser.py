@@ -28,7 +28,7 @@ from gravflow.dayfiles.normals import NormalsFile
 from gravflow.earth.tidal_arguments import doodson_arguments
 from gravflow.errors import ConfigError, GravflowError, SingularError
 from gravflow.estimation.parameters import Lifetime, Name
-from gravflow.formats import store
+from gravflow.formats import icgem, store
 from gravflow.methods.slr import displacement, troposphere
 from gravflow.methods.slr.method import LaserRanging
 from gravflow.methods.slr.migration import migrated
@@ -136,6 +136,29 @@ def test_biases_offsets_and_exclusions_reach_the_fit(config, tmp_path):
     assert (sites.used[9004], sites.used[9006]) == (0, 0)
     assert sites.data_handling[9006] > 0
     assert sites.excluded.drop(9004).sum() > 0
+
+
+def test_the_classical_parameters_are_the_paper_s_and_a_model_can_be_validated_in_several_ways(config, tmp_path):
+    truth = read_model(config["references"][0])
+    truth.coefficients[2] = 3e-8  # a geocentre of 30 cm, which the stations' coordinates take up
+    icgem.write(tmp_path / "shifted.gfc", truth, [])
+    models = [
+        {"model": str(tmp_path / "shifted.gfc"), "label": "zeroed"},
+        {"model": str(tmp_path / "shifted.gfc"), "label": "kept", "zero_degree_one": False},
+        {"model": str(tmp_path / "shifted.gfc"), "label": "cut", "max_degree": 6},
+    ]
+    classical = one_week(config, tmp_path, parameter_set="classical")
+    output = run_stages(classical | {"validation": {"dataset": "lageos", "models": models}}, "all")
+    (week,) = NormalsFile.load(output / "work/lageos/2019-11-10/laser.normals.h5").fits["2019-11-10"].arcs
+    of_sphere = {name.quantity for name in week.model(True).names if name.owner == "lageos1"}
+    once_per_revolution = {"along_cosine", "along_sine", "cross_cosine", "cross_sine"}
+    assert of_sphere == {"x", "y", "z", "vx", "vy", "vz", "along_track"} | once_per_revolution
+    assert sum(name.owner == "lageos1" for name in week.model(False).names) == 9
+    assert np.ptp(week.sigma) == 0
+    assert read_model(output / "c20.gfc").coefficients[6] == pytest.approx(truth.coefficients[6], abs=1e-10)
+    sizes = pd.read_csv(output / "validation.csv").query("cross_track_opr").set_index("model").residual_rms
+    assert 0 < abs(sizes["kept"] / sizes["zeroed"] - 1) < 1e-3
+    assert sizes["cut"] > 3 * sizes["zeroed"]
 
 
 def test_a_poor_starting_orbit_from_days_before_is_enough(config, tmp_path):

@@ -10,7 +10,7 @@ from support import DATA, epochs, needs_shared
 from gravflow import read_model
 from gravflow.cli import main
 from gravflow.errors import FileError
-from gravflow.formats import blq, c20_series, crd, stations
+from gravflow.formats import blq, c20_series, normal_points, stations
 from gravflow.formats.instruments import read_recording
 from gravflow.formats.settings_file import built_in_spheres
 from gravflow.methods.slr import selection
@@ -21,7 +21,7 @@ SPHERES = list(built_in_spheres().values())
 
 
 def points_of(folder, text):
-    return crd.read(samples.put(folder, text))[0]
+    return normal_points.read(samples.put(folder, text))[0]
 
 
 @pytest.mark.parametrize("version", [1, 2])
@@ -43,7 +43,7 @@ def test_each_epoch_event_gives_the_middle_of_the_flight(tmp_path, event, later)
 def test_applied_corrections_and_one_way_ranges_are_noted(tmp_path):
     points = points_of(tmp_path, samples.crd(applied="1 0"))
     assert points[["troposphere_applied", "centre_of_mass_applied"]][0].tolist() == (True, False)
-    points, notes = crd.read(samples.put(tmp_path, samples.crd(event=5)))
+    points, notes = normal_points.read(samples.put(tmp_path, samples.crd(event=5)))
     assert (len(points), notes) == (0, ["4 normal points without a two-way range are not used"])
 
 
@@ -55,6 +55,33 @@ def test_applied_corrections_and_one_way_ranges_are_noted(tmp_path):
 def test_a_bad_crd_file_is_refused(tmp_path, text, message):
     with pytest.raises(FileError, match=message):
         points_of(tmp_path, text)
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "   \n\n"])
+def test_a_cstg_pass_over_midnight_and_a_leap_second(tmp_path, line_end):
+    points, notes = normal_points.read(samples.put(tmp_path, samples.cstg().replace("\n", line_end)))
+    assert (points["time"] == epochs(np.array([86000.5 + 14, 86390 + 14, 86500.25 + 15]), "2008-12-31")).all()
+    assert points[["station", "occupation", "satellite", "event", "release"]][0].tolist() == (7840, 3501, 7603901, 2, 1)
+    assert points["flight_time"] == pytest.approx(0.045000000123, rel=1e-14)
+    assert points[["wavelength", "pressure", "temperature", "humidity"]][0].tolist() == pytest.approx(
+        (532.1e-9, 1005.2, 293.2, 92), rel=1e-9, abs=0
+    )
+    assert notes == ["1 passes of engineering samples are not used"]
+
+
+def test_what_else_stations_wrote_in_cstg(tmp_path):
+    assert points_of(tmp_path, samples.cstg(wavelength="1064"))["wavelength"][0] == pytest.approx(1064e-9, abs=1e-12)
+    assert str(points_of(tmp_path, samples.cstg(day="98 79"))["time"][0])[:10] == "1998-03-20"
+    assert points_of(tmp_path, samples.cstg(weather=" 9052 932 55"))["pressure"].size == 3
+    for weather in ("0" * 12, "-" * 12, " " * 12):
+        assert np.isnan(points_of(tmp_path, samples.cstg(weather=weather))["pressure"]).all()
+    assert not len(points_of(tmp_path, samples.cstg(window="2")))
+    without_checksums = "".join(f"{line[:52]}\n" for line in samples.cstg().splitlines())
+    assert len(normal_points.read(samples.put(tmp_path, without_checksums))[1]) == 1
+    damaged = samples.cstg().replace("0450000001", "0450000091", 1)
+    assert "1 lines fail their checksum" in normal_points.read(samples.put(tmp_path, damaged))[1][1]
+    with pytest.raises(FileError, match="cut short"):
+        points_of(tmp_path, samples.cstg()[:-20])
 
 
 def test_cpf(tmp_path):
@@ -125,8 +152,8 @@ def test_technical_notes_come_in_the_model_s_tide_system(tmp_path, number):
 def test_every_real_file():
     for path in [*(DATA / "lageos/normal-points").iterdir(), DATA / "formats/slr/lageos2_20160214.npt"]:
         expected = sum(line.startswith("11 ") for line in path.read_text("latin-1").splitlines())
-        assert len(crd.read(path)[0]) == expected
-    assert len(crd.read(DATA / "formats/slr/crd201_all_samples")[0]) > 20
+        assert len(normal_points.read(path)[0]) == expected
+    assert len(normal_points.read(DATA / "formats/slr/crd201_all_samples")[0]) > 20
     assert read_recording(DATA / "formats/slr/lageos2_cpf_160213_5441.sgf").satellite == "9207002"
     for path in (DATA / "lageos/c20").iterdir():
         assert c20_series.read(path, read_model("EGM2008", 2)).over(["2008-06-15"])[0] == pytest.approx(
@@ -139,7 +166,7 @@ def test_every_real_file():
 
 @needs_shared
 def test_two_frames_and_two_kinds_of_eccentricity_agree_on_yarragadee():
-    points = crd.read(DATA / "lageos/normal-points/lageos1_20251216.np2")[0][:1]
+    points = normal_points.read(DATA / "lageos/normal-points/lageos1_20251216.np2")[0][:1]
     points["station"] = 7090
     first, second = (
         Network.read(

@@ -16,7 +16,7 @@ from gravflow.arrays import seconds
 from gravflow.cli import main
 from gravflow.earth.orientation import EarthOrientation
 from gravflow.errors import FileError, FileNote, OtherContentError
-from gravflow.formats import aod1b, c20_series, crd, sinex_normals, stations
+from gravflow.formats import aod1b, c20_series, normal_points, sinex_normals, stations
 from gravflow.formats.instruments import read_recording
 from gravflow.formats.output import write_csv
 from gravflow.formats.yaml_file import read_yaml
@@ -184,10 +184,10 @@ def test_a_time_bias_drifts_about_the_middle_of_its_span(tmp_path, values):
 
 def test_crd_passes_without_their_end_record(tmp_path):
     one = samples.crd().replace("H8\nH9\n", "")
-    points, notes = crd.read(put(tmp_path, one + one.replace("7840", "7090")))
+    points, notes = normal_points.read(put(tmp_path, one + one.replace("7840", "7090")))
     assert (points["station"].tolist(), notes) == ([7840] * 4 + [7090] * 4, ["2 passes lack their end record H8"])
     with pytest.raises(FileError, match="cut short"):
-        crd.read(put(tmp_path, one[:-3]))
+        normal_points.read(put(tmp_path, one[:-3]))
 
 
 @pytest.mark.parametrize("row", [",-,-,-,-,-,-", "-,m,m,m,-,-,-", "GPS,[m],[m],[m],m/s,m/s,m/s"])

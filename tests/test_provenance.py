@@ -12,9 +12,7 @@ MORE = {
 }
 
 
-@pytest.mark.parametrize(
-    "path", sorted(set(ROOT.glob("config/*.yaml")) - {ROOT / "config/noise_models.yaml"}), ids=lambda path: path.stem
-)
+@pytest.mark.parametrize("path", sorted(ROOT.glob("config/*.yaml")), ids=lambda path: path.stem)
 def test_the_resolved_config_means_the_same(tmp_path, path):
     config = read_config([path], MORE)
     write_resolved(tmp_path / "resolved.yaml", resolved(config).keys)

@@ -19,7 +19,7 @@ from gravflow.estimation.normals import Normals
 from gravflow.estimation.parameters import Name
 from gravflow.estimation.reduction import eliminated
 from gravflow.estimation.screening import settle
-from gravflow.formats import centre_of_mass, crd
+from gravflow.formats import centre_of_mass, laser_points
 from gravflow.formats.settings_file import built_in_spheres
 from gravflow.methods.slr import equations, noise, offsets
 from gravflow.methods.slr.geocentre import geocentre
@@ -148,7 +148,7 @@ def test_the_config_s_offset_is_lageos_s_alone(config, tmp_path):
 
 
 def test_a_table_gives_the_offset_by_station_date_and_colour(tmp_path, capsys):
-    points, notes, stella = np.zeros(5, crd.POINT), [], built_in_spheres()["stella"]
+    points, notes, stella = np.zeros(5, laser_points.POINT), [], built_in_spheres()["stella"]
     points["satellite"], points["station"] = stella.ilrs_id, [7840, 7840, 7840, 7090, 7110]
     points["time"] = np.array(["2017-12-31T23:00", *["2019-11-01"] * 4], "datetime64[ns]")
     points["wavelength"] = [532e-9, 532.1e-9, 1064e-9, 532e-9, 532e-9]

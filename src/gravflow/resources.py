@@ -10,7 +10,7 @@ PIPELINE = PACKAGE.parents[1] if (PACKAGE.parents[1] / "Snakefile").exists() els
 SATELLITES = PIPELINE / "config" / "satellites"
 SPHERES = PIPELINE / "config" / "spheres"
 MISSIONS = PIPELINE / "config" / "missions"
-NOISE_MODELS = PIPELINE / "config" / "noise_models.yaml"
+NOISE_MODELS = PIPELINE / "config" / "noise" / "models.yaml"
 
 
 def packaged_file(package: str, name: str) -> Path:

@@ -21,7 +21,6 @@ from gravflow.formats import (
     blq,
     c20_series,
     centre_of_mass,
-    crd,
     ddk,
     degree_one,
     desai,
@@ -29,6 +28,7 @@ from gravflow.formats import (
     gnss_files,
     models,
     netcdf,
+    normal_points,
     plausibility,
     sinex,
     sinex_normals,
@@ -223,7 +223,9 @@ _READERS: dict[Kind, Callable[[Path], pd.DataFrame]] = {
     Kind.GNSS_CLOCKS: _gnss_clocks,
     Kind.ANTENNAS: _antennas,
     Kind.CODE_BIASES: lambda path: pd.DataFrame(gnss_files.read_biases(path)),
-    Kind.NORMAL_POINTS: lambda path: pd.DataFrame(crd.read(path)[0]).set_index("time").rename_axis("time_gps"),
+    Kind.NORMAL_POINTS: lambda path: (
+        pd.DataFrame(normal_points.read(path)[0]).set_index("time").rename_axis("time_gps")
+    ),
     Kind.SINEX: _sinex,
     Kind.AOD1B: _aod1b,
     Kind.OCEAN_LOADING: _loading,

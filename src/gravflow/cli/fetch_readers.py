@@ -12,7 +12,7 @@ from gravflow.config.base import Input
 from gravflow.errors import FileError, OtherContentError, collected_notes
 from gravflow.fetch.growing import TABLE_ENDS
 from gravflow.fetch.wanted import Remote, Wanted
-from gravflow.formats import aod1b, crd, ddk, desai, gia, gnss_files, models, netcdf, sinex_normals, tides
+from gravflow.formats import aod1b, ddk, desai, gia, gnss_files, models, netcdf, normal_points, sinex_normals, tides
 from gravflow.formats.instruments import read_recordings
 from gravflow.formats.periods import period_of
 from gravflow.formats.recording import COVARIANCE_KIND, ReadOptions
@@ -29,7 +29,7 @@ def _monthly_model(path: Path) -> None:
 _READERS: dict[str, Callable[[Path], object]] = {
     **TABLE_ENDS,
     **network.READERS,
-    "normal_points": crd.read,
+    "normal_points": normal_points.read,
     "observations": gnss_files.read_observations,
     "orbits": gnss_files.read_orbits,
     "clocks": gnss_files.read_clocks,

@@ -15,7 +15,7 @@ from gravflow.cli.facts import Facts, stamp, timing
 from gravflow.constants import EARTH_RADIUS
 from gravflow.earth.frames import FRAMES
 from gravflow.errors import GravflowError, OtherContentError, collected_notes, printable
-from gravflow.formats import crd, models, plausibility, regions, sinex, sinex_normals, stations, store
+from gravflow.formats import models, normal_points, plausibility, regions, sinex, sinex_normals, stations, store
 from gravflow.formats.catalogue import Kind, identify
 from gravflow.formats.instruments import read_recording, read_recordings
 from gravflow.formats.recording import ReadOptions, Recording
@@ -81,8 +81,8 @@ def _model(path: Path, choices: Choices) -> Facts:
 
 
 def _normal_points(path: Path) -> Facts:
-    points, notes = crd.read(path)
-    facts = {"format": "CRD", "content": f"{len(points)} normal points"}
+    points, notes = normal_points.read(path)
+    facts = {"format": str(normal_points.format_of(read_head(path))), "content": f"{len(points)} normal points"}
     if len(points):
         facts["span"] = f"{stamp(points['time'].min())} to {stamp(points['time'].max())} GPS"
         facts |= {f"{key}s": " ".join(map(str, np.unique(points[key]))) for key in ("satellite", "station")}

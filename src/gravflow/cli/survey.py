@@ -16,7 +16,7 @@ import numpy as np
 from gravflow.arrays import Epochs
 from gravflow.constants import DAY
 from gravflow.errors import GravflowError, OtherContentError, collected_notes
-from gravflow.formats import aod1b, crd, gnss_files
+from gravflow.formats import aod1b, gnss_files, normal_points
 from gravflow.formats.catalogue import Kind, identify
 from gravflow.formats.instruments import read_recording
 from gravflow.formats.settings_file import built_in_spheres
@@ -206,7 +206,7 @@ class Survey:
         self._add_series(file, "gnss_observations", np.unique(found.time), found.receiver if product else "", product)
 
     def _read_normal_points(self, file: str) -> None:
-        points, _ = crd.read(Path(file))
+        points, _ = normal_points.read(Path(file))
         if not len(points):
             self.leave_out(file, "it has no normal points.")
             return

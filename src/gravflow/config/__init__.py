@@ -159,12 +159,19 @@ class Config(Section):
         self.solutions = self.solutions or self._default_solutions()
         for name, solution in self.solutions.items():
             self._check_solution(name, solution)
+            self._keep_unweighted(solution)
         if self.validation and not isinstance(self.datasets.get(self.validation.dataset), SlrDataset):
             raise ValueError(f"validation.dataset names {self.validation.dataset!r}, which is no dataset of `slr`")
         check_labels(self.references, list(self.solutions))
         self._check_tides()
         self._check_mass_change()
         return self
+
+    def _keep_unweighted(self, solution: Solution) -> None:
+        """Let the days of plain least squares count alike too, unless the solution states its `weights`."""
+        is_unweighted = all(getattr(self.datasets[name], "unweighted", False) for name in solution.datasets)
+        if is_unweighted and "weights" not in solution.model_fields_set:
+            solution.weights = dict.fromkeys(solution.datasets, 1.0)
 
     def _check_dataset_s_own(self, name: str) -> None:
         config = self.of_dataset(name)

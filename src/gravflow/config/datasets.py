@@ -175,6 +175,13 @@ class EnergyOptions(Section):
     arc_length: float = key("Seconds; each arc has its own constant.", 86400.0, ge=900, le=86400)
     drift: bool = key("Whether each arc also has a linear drift.", True)
     noise: EnergyNoise = key("Overrides for the noise model.", {})
+    unweighted: bool = key("Plain least squares: the energy of every epoch counts alike, with no noise model.", False)
+
+    @model_validator(mode="after")
+    def _has_a_noise_model_to_override(self) -> Self:
+        if self.unweighted and self.noise != EnergyNoise.model_validate({}):
+            raise ValueError("`unweighted` has no noise model: remove it, or `noise`")
+        return self
 
 
 class EnergyDataset(EnergyOptions, OrbitDataset):
@@ -340,6 +347,9 @@ class SlrOptions(Section):
     """The keys that the fit of laser ranges reads."""
 
     cross_track_opr: bool = key("Once-per-revolution terms across track: true is strategy (a), false (b).", False)
+    parameter_set: Literal["full", "classical"] = key(
+        "`classical` has only the parameters of Jäggi et al., and equal weights.", "full"
+    )
     range_biases: list[int] | Literal["all"] = key("The stations that get a free weekly range bias.", [])
     elevation_cutoff_deg: float = key("Lower points are not used.", 5.0, ge=3, le=60)
     outlier_sigma: float = key("Standard deviations beyond which a point is rejected.", 3.5, ge=2)
@@ -351,7 +361,7 @@ class SlrDataset(OwnForces, OwnPeriod, SlrOptions):
     """Laser ranges to geodetic spheres, which are recognised from the files."""
 
     method: Literal["slr"] = key("The technique.")
-    normal_points: Input = key("CRD files, version 1 or 2.")
+    normal_points: Input = key("CRD 1 or 2; or the older CSTG.")
     orbit: Input = key("SP3 or CPF. Only a starting value: an epoch within a week of each arc is enough.")
     stations: Files = key("Coordinates and velocities in SINEX, such as SLRF2020.")
     eccentricities: Files | None = key("SINEX, as XYZ or UNE.", None)

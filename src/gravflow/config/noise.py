@@ -13,7 +13,7 @@ _KINDS = ("model", "white", "gauss_markov", "density", "table", "sine")
 class NoiseTerm(Section):
     """One part of a noise, in SI units: a model's name, or a mapping with one of the first six keys."""
 
-    model: Text | None = key("A name in `config/noise_models.yaml`, such as `grace-fo-kbr`.", None)
+    model: Text | None = key("A name in `config/noise/models.yaml`, such as `grace-fo-kbr`.", None)
     white: NonNegativeFloat | None = key("The standard deviation of each sample.", None)
     gauss_markov: NonNegativeFloat | None = key("The standard deviation of a Gauss-Markov process.", None)
     density: NonNegativeFloat | None = key(

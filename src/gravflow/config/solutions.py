@@ -233,8 +233,17 @@ class Solution(Section):
         return "none" if value is None else value
 
 
+class ValidatedModel(Model):
+    """A model to validate: a name or path, or a mapping with these keys."""
+
+    label: Text | None = key("Its name in the ranking. With it, one model can be listed in several ways.", None)
+    zero_degree_one: bool | None = key("Whether its degree 1 is set to zero; by default as the dataset says.", None)
+
+
 class Validation(Section):
     """Gravity models to fit the same laser ranges with."""
 
     dataset: str = key("A dataset of the method `slr`.")
-    models: Annotated[list[Model], BeforeValidator(listed)] = key("Models, or this run's solutions.", min_length=1)
+    models: Annotated[list[ValidatedModel], BeforeValidator(listed)] = key(
+        "Models, or this run's solutions.", min_length=1
+    )

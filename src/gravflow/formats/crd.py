@@ -6,42 +6,19 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import chain
 from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gravflow.arrays import Floats
 from gravflow.constants import DAY
 from gravflow.earth.timescales import to_gps
-from gravflow.errors import FileError, OtherContentError
-from gravflow.formats.source import fortran_float, parsing, read_head
+from gravflow.errors import FileError
+from gravflow.formats.laser_points import BOUNCE, POINT, RECEIVE, TRANSMIT, WEATHER, Points, is_plausible_weather
+from gravflow.formats.source import fortran_float, parsing
 from gravflow.unpacking import FETCH_AGAIN
 
-RECEIVE, BOUNCE, TRANSMIT = range(3)  # the events that an epoch may mark
-Points: TypeAlias = NDArray[np.void]  # of this type:
-POINT = np.dtype(
-    [
-        ("time", "datetime64[ns]"),  # GPS time of the event
-        ("event", "i1"),
-        ("flight_time", "f8"),  # s, there and back
-        ("satellite", "i8"),  # ILRS identifier
-        ("station", "i4"),
-        ("occupation", "i4"),
-        ("wavelength", "f8"),  # m
-        ("pressure", "f8"),  # hPa; NaN where the pass has no weather
-        ("temperature", "f8"),  # K
-        ("humidity", "f8"),  # %
-        ("troposphere_applied", "?"),
-        ("centre_of_mass_applied", "?"),
-        ("release", "i4"),
-    ]
-)
 _AFTER_A_PASS = ("h1", "h2", "h3", "h4", "h9")
 _OTHER_RECORDS = re.compile(r"h[1589]|c[1-7]|00|1[02]|21|30|4[0-2]|50|60|9\d")
-# Pressure (hPa), temperature (K) and humidity (%). A reading beyond these is a fill value or a sensor's fault.
-_LOWEST_WEATHER = 450, 200, 0
-_HIGHEST_WEATHER = 1100, 340, 110
 _LONGEST_FLIGHT = 10  # s; to the Moon and back takes under 3
 
 
@@ -83,10 +60,9 @@ class _Pass:
         points["time"] = to_gps(np.datetime64(start.date(), "ns") + days.astype("m8[D]"), "utc", second - days * DAY)
         points["wavelength"] = [self.wavelengths[system] for system in systems]
         weather = np.array(sorted(self.weather)).reshape(-1, 4)
-        is_plausible = (weather[:, 1:] >= _LOWEST_WEATHER) & (weather[:, 1:] <= _HIGHEST_WEATHER)
-        weather = weather[is_plausible.all(axis=1)]
+        weather = weather[is_plausible_weather(weather[:, 1:])]
         read_at = self._since_midnight(weather[:, 0])
-        for name, column in zip(("pressure", "temperature", "humidity"), weather[:, 1:].T, strict=True):
+        for name, column in zip(WEATHER, weather[:, 1:].T, strict=True):
             points[name] = np.interp(second, np.sort(read_at), column[read_at.argsort()]) if len(column) else np.nan
         points["event"] = events.clip(-1, 9)
         points["flight_time"] = flight_time
@@ -104,8 +80,6 @@ class _Pass:
 
 def read(path: Path) -> tuple[Points, list[str]]:
     """Return the points, as an array of `POINT`; and notes on what else the file holds."""
-    if not recognises(read_head(path)):
-        raise OtherContentError(path, "this is not CRD, which starts with H1.", "Narrow the glob to normal points.")
     parts = [np.zeros(0, POINT)]
     current = _Pass()
     left_out = Counter[str]()

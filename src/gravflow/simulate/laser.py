@@ -11,8 +11,8 @@ from gravflow.constants import DAY, SPEED_OF_LIGHT
 from gravflow.dayfiles.simulation import day_grid
 from gravflow.earth.rotation import EarthRotation
 from gravflow.earth.timescales import MJD_ZERO, to_utc
-from gravflow.formats import crd
-from gravflow.formats.crd import Points
+from gravflow.formats import laser_points
+from gravflow.formats.laser_points import Points
 from gravflow.formats.output import write_text
 from gravflow.interpolation import interpolate
 from gravflow.methods.slr.network import Sites
@@ -51,10 +51,10 @@ def _exact_points(recorder: Recorder, sphere: Sphere, day: SensorDay) -> Points:
     rotation = EarthRotation.at(flight.time, world.orientation)
     states = np.hstack(rotation.state_to_gcrf(flight.position_itrf, flight.velocity_itrf))
     bins, station = (index.ravel() for index in np.mgrid[1 : DAY // step, : len(_CODES)])
-    points = np.zeros(len(bins), crd.POINT)
+    points = np.zeros(len(bins), laser_points.POINT)
     points["time"] = day_grid(day.date, step)[bins]
     points["station"] = _CODES[station]
-    points["event"] = crd.TRANSMIT
+    points["event"] = laser_points.TRANSMIT
     points["wavelength"] = 532e-9
     for name, value in _WEATHER.items():
         points[name] = value

@@ -8,7 +8,7 @@ import numpy as np
 from gravflow.dayfiles.normals import DayFit, DayRecord, FlownField, NormalsFile
 from gravflow.errors import FileError, GravflowError
 from gravflow.estimation.accumulation import FileNormals
-from gravflow.formats import centre_of_mass, crd
+from gravflow.formats import centre_of_mass, normal_points
 from gravflow.harmonics.field import GravityField
 from gravflow.methods.slr import selection
 from gravflow.methods.slr.convergence import Models
@@ -24,7 +24,7 @@ from gravflow.stages.settings import LaserSettings
 
 
 def _observed(settings: LaserSettings, notes: list[str]) -> ObservedWeek:
-    read = {file: crd.read(Path(file)) for file in settings.normal_points}
+    read = {file: normal_points.read(Path(file)) for file in settings.normal_points}
     notes += [f"{file}: {note}" for file, (_, remarks) in read.items() for note in remarks]
     points = np.concatenate([of_file for of_file, _ in read.values()])
     first, last = np.array(settings.span, "datetime64[D]")

@@ -247,6 +247,7 @@ class Candidate(Record):
     source: ModelSource
     solution: str | None = None  # if it is one of this run's
     follows_week: bool = False  # whether a time-variable model is taken at each week's middle
+    zero_degree_one: bool | None = None  # None follows the dataset
 
 
 class ValidateSettings(Settings):

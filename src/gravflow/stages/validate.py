@@ -26,10 +26,15 @@ def validate(settings: ValidateSettings, file: NormalsFile, solutions: dict[str,
             if candidate.follows_week:
                 source = replace(source, epoch=str(np.datetime64(first_day) + _HALF_A_WEEK))
             model = solutions[candidate.solution] if candidate.solution else source.read()
-            felt = as_felt(model.like(prior), prior.max_degree, file.field.zero_degree_one)
+            zero_degree_one = candidate.zero_degree_one
+            if zero_degree_one is None:
+                zero_degree_one = file.field.zero_degree_one
+            felt = as_felt(model.like(prior), prior.max_degree, zero_degree_one)
             change = felt.coefficients - prior.coefficients
             if candidate.solution:  # above its degree, a solution stands on the prior
                 change[size(model.max_degree) :] = 0
+            if candidate.solution and source.max_degree:
+                change[size(source.max_degree) :] = -prior.coefficients[size(source.max_degree) :]
             reduced = week.reduced_by(replace(prior, coefficients=change))
             rows += [Trial(first_day, name, opr, len(reduced), rms(week.misfit(reduced, opr))) for opr in (True, False)]
     return ValidationWeek(rows=rows)

@@ -5,7 +5,14 @@ from pathlib import Path
 
 from gravflow.config import Config
 from gravflow.config.datasets import OrbitDataset, SlrDataset
-from gravflow.config.solutions import SERIES_KEYS, Solution, Validation, degree_and_order_of, interval_model_names
+from gravflow.config.solutions import (
+    SERIES_KEYS,
+    Solution,
+    ValidatedModel,
+    Validation,
+    degree_and_order_of,
+    interval_model_names,
+)
 from gravflow.earth.timescales import interval_start
 from gravflow.errors import ConfigError
 from gravflow.formats import c20_series
@@ -106,17 +113,28 @@ class Plan:
             return DailyDataset(name, given, self.background.of_dataset(name))
         return ImportedDataset(name, given, self.background.of_dataset(name))
 
+    def _candidate(self, model: ValidatedModel) -> Candidate:
+        """Return a model to validate, which is a file or one of this run's solutions."""
+        solutions = {(self.output / f"{name}.gfc").resolve(): name for name in self.config.solutions}
+        is_named = model.model in self.config.solutions
+        solution = model.model if is_named else solutions.get(Path(native_path(model.model)).resolve())
+        if solution:
+            source = ModelSource(model.model, model.max_degree)
+        else:
+            degree = min(model.max_degree or HIGHEST_DEGREE, HIGHEST_DEGREE)
+            source = self.background.model(model.model_copy(update={"max_degree": degree}), not model.max_degree)
+        follows_week = bool(source.epoch and not model.epoch)
+        return Candidate(
+            source=source, solution=solution, follows_week=follows_week, zero_degree_one=model.zero_degree_one
+        )
+
     def _validation(self, given: Validation) -> ValidateSettings:
-        own, models = {(self.output / f"{name}.gfc").resolve(): name for name in self.config.solutions}, {}
+        models = {}
         for model in given.models:
-            if (name := model.model) in models:
-                raise ConfigError(f"validation.models lists {name} twice.\nCopy the file to try it in two ways.")
-            if solution := name if name in self.config.solutions else own.get(Path(native_path(name)).resolve()):
-                models[name] = Candidate(source=ModelSource(name), solution=solution)
-            else:
-                degree = min(model.max_degree or HIGHEST_DEGREE, HIGHEST_DEGREE)
-                source = self.background.model(model.model_copy(update={"max_degree": degree}), not model.max_degree)
-                models[name] = Candidate(source=source, follows_week=bool(source.epoch and not model.epoch))
+            name = model.label or model.model
+            if name in models:
+                raise ConfigError(f"validation.models lists {name} twice.\nGive each a `label` of its own.")
+            models[name] = self._candidate(model)
         files = (each.source.model for each in models.values() if not each.solution)
         return ValidateSettings(models=models, checksums=self.index.checksums(*files))
 

@@ -13,7 +13,7 @@ from gravflow.earth.orientation import EarthOrientation
 from gravflow.earth.timescales import interval_start
 from gravflow.errors import ConfigError
 from gravflow.forces.settings import SurfaceTables
-from gravflow.formats import centre_of_mass, crd
+from gravflow.formats import centre_of_mass, normal_points
 from gravflow.formats.recording import ReadOptions
 from gravflow.formats.settings_file import built_in_spheres, nearest, read_sphere
 from gravflow.methods.slr.network import READERS
@@ -30,7 +30,7 @@ _DEGREE = 20  # the highest that the orbits answer to
 
 
 def _points(path: Path, kind: str, options: ReadOptions) -> Contents:
-    points = crd.read(path)[0]
+    points = normal_points.read(path)[0]
     return Contents(days=cover(points["time"]), satellites=np.unique(points["satellite"]).astype(str).tolist())
 
 

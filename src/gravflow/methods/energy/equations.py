@@ -24,7 +24,7 @@ from gravflow.methods.antenna import OFFSET_NAMES, OFFSET_SIGMA
 from gravflow.methods.bands import check_sampling, cut_evenly, cutoff_frequency, signal_frequency
 from gravflow.methods.energy.balance import antenna_partials, known_energy, reduced_energy, work
 from gravflow.methods.energy.design import POINTS, EnergyDesign
-from gravflow.methods.energy.noise import DayEnergyNoise
+from gravflow.methods.energy.noise import DayEnergyNoise, UnweightedNoise
 from gravflow.methods.energy.offset import RadialOffset
 from gravflow.methods.energy.post_fit import DeferredArc, EnergyArc
 from gravflow.methods.method import Accumulated, Task
@@ -36,6 +36,7 @@ SHORTEST_ARC = 600.0  # s
 _CLEAR_RATIO = 1.5  # ratio of two noise densities that chance does not give
 _QUIET_VELOCITY = 1e-6  # m/s; no positions are better than such velocities
 _DERIVATIVE_POINTS = 5  # of the local polynomials that give the acceleration, which enters only a small correction
+_UNWEIGHTED = "`unweighted` takes the energy's noise as white, so the formal errors are not the true ones"
 
 
 class _EnergyDetails(Record):
@@ -69,7 +70,8 @@ class _ArcEnergy:
             sigma=day.sigma[kept].tolist(),
             partials=partials[:, kept],
         )
-        velocity = (day.derived_velocity if from_positions else ancillary.velocity)[rows]
+        is_derived = from_positions or day.options.velocities == "never"
+        velocity = (day.derived_velocity if is_derived else ancillary.velocity)[rows]
         self.energy = reduced_energy(velocity, day.known[rows])
         self.energy -= np.median(self.energy)
         self.reduced = self.design.observed(self.energy[:, None])[..., 0]
@@ -90,7 +92,7 @@ class _ArcEnergy:
         acceleration = interpolate(self.t, velocity, self.t, _DERIVATIVE_POINTS, derivative=True)
         return dot(velocity, rest) - integrate(dot(acceleration, rest))
 
-    def noise_model(self, noise: DayEnergyNoise) -> NoiseModel:
+    def noise_model(self, noise: DayEnergyNoise | UnweightedNoise) -> NoiseModel:
         return noise.model(self.t, self.present, self.shapes, self.steps, *self.force_error)
 
     @property
@@ -104,7 +106,7 @@ class _ArcEnergy:
     def stored(
         self,
         field: GravityField,
-        noise: DayEnergyNoise,
+        noise: DayEnergyNoise | UnweightedNoise,
         weights: ArcWeights,
         recovery: Recovery | None,
         levels: Variances,
@@ -186,6 +188,8 @@ class _DayEnergy:
         fewest_epochs = max(SHORTEST_ARC / self.step, 2 / (self.cutoff * self.step), 2 * POINTS)
         pieces = [part for run in runs(orbit.has(Flag.NEW_ARC)) for part in cut_evenly(t, run, self.options.arc_length)]
         pieces = [piece for piece in pieces if orbit.measured[piece].sum() >= fewest_epochs]
+        if self.options.unweighted:  # the energy itself is the observation, even if positions have to be differentiated
+            return [_ArcEnergy(self, piece, False) for piece in pieces]
         from_positions = orbit.values.shape[1] == 3 or choice == "never"
         arcs = [_ArcEnergy(self, piece, from_positions) for piece in pieces]
         if arcs and not from_positions and choice == "auto" and white_level(_observations(arcs), 0) > _QUIET_VELOCITY:
@@ -221,7 +225,11 @@ def accumulate(
         return Accumulated()
     radius = float(np.median(norm(satellite.day.position)))
     rate = day.speed / radius if arcs[0].design.from_positions else None
-    noise = DayEnergyNoise.of(_observations(arcs), day.step, rate, day.speed, options.noise)
+    noise: DayEnergyNoise | UnweightedNoise
+    if options.unweighted:
+        noise = UnweightedNoise.of(day.step, day.speed)
+    else:
+        noise = DayEnergyNoise.of(_observations(arcs), day.step, rate, day.speed, options.noise)
     structure = StateSpaceNoise([arc.noise_model(noise) for arc in arcs])
     groups = [ObservationGroup("energy", [0], day.cutoff)]
     equations = [arc.design.equations(arc.reduced, groups, field) for arc in arcs]
@@ -240,4 +248,5 @@ def accumulate(
         low_pass=day.cutoff,
         noise_model=estimate.summary,
     )
-    return Accumulated(fits, sum(len(fit.time) for fit in fits), details, estimate.summary.notes)
+    notes = [_UNWEIGHTED] if options.unweighted else estimate.summary.notes
+    return Accumulated(fits, sum(len(fit.time) for fit in fits), details, notes)

@@ -32,6 +32,7 @@ _LEAST_SPEED = 1e-10  # m/s, rounding
 _LEAST_POSITION = 1e-7  # m, rounding
 _FASTEST_PROCESS = 1.5  # steps of correlation time; a faster one could not be told from white noise
 _FORCE = "acceleration"
+_UNIT_ENERGY = 1.0  # m²/s², the error of unit weight; the solver scales the formal errors by the residuals
 
 
 def _with_given(channel: Channel, white: float | None, wander: float | None = None) -> Channel:
@@ -41,6 +42,32 @@ def _with_given(channel: Channel, white: float | None, wander: float | None = No
     if wander is not None:
         channel = replace(channel, coloured={_WANDER: Component(f"{channel.name}, given", wander**2, GIVEN)})
     return channel
+
+
+@dataclass(frozen=True)
+class UnweightedNoise:
+    """The noise that plain least squares takes for granted: white, and the same at every epoch of every day."""
+
+    speed: Channel
+
+    @classmethod
+    def of(cls, step: float, speed: float) -> Self:
+        """Return the noise for this sampling, in an orbit of this mean speed."""
+        return cls(Channel.given("energy", step, _UNIT_ENERGY / speed, {}))
+
+    def model(self, t: Floats, present: Mask, *_: object) -> NoiseModel:
+        """Return an arc's noise model, which watches for no event."""
+        model = NoiseModel(t, present[:, None])
+        model.observe([0], [model.add_process(WHITE, self.speed.white)], np.ones((len(t), 1, 1)))
+        return model
+
+    def density(self, levels: Variances, frequency: Floats, *_: object) -> Floats:
+        """Return the two-sided power density of the speed's noise."""
+        return self.speed.density(levels, frequency)
+
+    def record(self, *_: object) -> dict[str, float]:
+        """Return the standard deviations as `DayEnergyNoise` does."""
+        return {"position": 0.0, "white": _UNIT_ENERGY, "wander": 0.0}
 
 
 @dataclass(frozen=True)

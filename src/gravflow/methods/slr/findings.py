@@ -10,7 +10,7 @@ from gravflow.estimation.parameters import CONSTANT, EARTH
 from gravflow.methods.slr import adjustment
 from gravflow.methods.slr.fitting import FittedWeek, ObservedWeek
 from gravflow.methods.slr.geocentre import geocentre
-from gravflow.methods.slr.parameters import ORIENTATION
+from gravflow.methods.slr.parameters import ORIENTATION, is_beyond_classical
 from gravflow.methods.slr.selection import FATES
 from gravflow.methods.slr.starting import distances
 from gravflow.methods.slr.summary import Geocentre, SphereWeek, StationWeek, WeekSummary
@@ -30,7 +30,8 @@ class _Solved:
         self.fitted = fitted
         self.model = week.model(cross_track_opr)
         values, self.residuals = self.model.fit(week.reduced, week.noise.whiten)
-        self.values = dict(zip(self.model.names, values.tolist(), strict=True))
+        held_at_zero = filter(is_beyond_classical, week.system.names) if week.is_classical else []
+        self.values = dict.fromkeys(held_at_zero, 0.0) | dict(zip(self.model.names, values.tolist(), strict=True))
         self.of: dict[str, dict[str, float]] = defaultdict(dict)  # the constants, by owner and quantity
         self.turns: dict[str, dict[str, float]] = {}  # the Earth's orientation, by day and quantity
         for name, value in self.values.items():

@@ -12,12 +12,12 @@ from gravflow.estimation.equations import Partials
 from gravflow.estimation.linear_model import LinearModel
 from gravflow.estimation.parameters import Name
 from gravflow.formats.centre_of_mass import StationOffset
-from gravflow.formats.crd import Points
+from gravflow.formats.laser_points import Points
 from gravflow.methods.slr import adjustment, equations, field_errors, noise, selection
 from gravflow.methods.slr.convergence import Linearised, Models, NoOrbitError, converged
 from gravflow.methods.slr.field_errors import FieldErrors
 from gravflow.methods.slr.offsets import centre_of_mass
-from gravflow.methods.slr.parameters import is_of_strategy_a
+from gravflow.methods.slr.parameters import is_beyond_classical, is_of_strategy_a
 from gravflow.methods.slr.ranges import Ranges
 from gravflow.methods.slr.selection import reject
 from gravflow.methods.slr.starting import starting_state
@@ -167,6 +167,11 @@ class _Joint:
         reject(status, is_outlier, "outlier")
         used = status == 0
         known_noise = tracking[used].known_noise(screened.variances)
+        is_classical = options.parameter_set == "classical"
+        if is_classical:
+            known_noise = known_noise.levelled()
+            model = model.without(is_beyond_classical)
+            notes.append("the classical parameters go with equal weights, so the formal errors are too small")
         whole = replace(whole[used], conditions=adjustment.no_net_rotation(whole, core))
         week = Week(
             time=self.ranges.ground.time[used],
@@ -180,6 +185,7 @@ class _Joint:
             pass_errors=known_noise.pass_errors,
             system=whole.with_variances(screened.variances),
             arcs=[fit.orbit.arc for fit in fits],
+            is_classical=is_classical,
         )
         sizes = {
             component.name: variance**0.5

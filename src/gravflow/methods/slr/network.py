@@ -11,7 +11,7 @@ import numpy as np
 from gravflow.arrays import Floats, Mask, Vectors
 from gravflow.earth.timescales import years_since_2000
 from gravflow.formats import blq, stations
-from gravflow.formats.crd import Points
+from gravflow.formats.laser_points import Points
 from gravflow.methods.slr.displacement import local_axes
 
 Entry = TypeVar("Entry", bound=stations.Spanned)

@@ -77,6 +77,12 @@ class KnownNoise:
     passes: Integers
     pass_errors: Floats  # (kind, point)
 
+    def levelled(self) -> Self:
+        """Return independent noise of one size, with the same mean variance."""
+        count = len(self.sigma)
+        variance = np.mean(self.sigma**2 + np.square(self.pass_errors).sum(axis=0))
+        return replace(self, sigma=np.full(count, np.sqrt(variance)), pass_errors=np.zeros((0, count)))
+
     def of_arcs(self, arcs: list[Integers], conditions: int) -> StateSpaceNoise:
         """Return the noise of arcs with these points, and of so many conditions."""
         white = len(self.pass_errors)

@@ -5,7 +5,7 @@ import numpy as np
 from gravflow.arrays import Floats
 from gravflow.config.sphere import Sphere
 from gravflow.formats.centre_of_mass import StationOffset
-from gravflow.formats.crd import Points
+from gravflow.formats.laser_points import Points
 
 _SAME_COLOUR = 30e-9  # m; tables round the wavelength
 

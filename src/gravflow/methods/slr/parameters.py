@@ -68,6 +68,13 @@ def is_of_strategy_a(name: Name) -> bool:
     return name.quantity in _ACROSS_TRACK and name.term == CONSTANT
 
 
+def is_beyond_classical(name: Name) -> bool:
+    """Return whether this is a parameter that Jäggi et al. do not have. A low sphere keeps one scale of drag."""
+    if name.owner == EARTH:
+        return name.quantity not in ORIENTATION
+    return name.term != CONSTANT or name.quantity in ("radiation_scale", "offset", "small_bias")
+
+
 def absorbs_field_errors(name: Name) -> bool:
     """Return whether this is a gravity coefficient or a changing once-per-revolution term."""
     if name.owner == EARTH:

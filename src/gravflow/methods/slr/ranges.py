@@ -13,7 +13,7 @@ from gravflow.earth.orientation import EarthOrientation
 from gravflow.earth.tidal_arguments import doodson_arguments
 from gravflow.forces.pole_tide import wobble
 from gravflow.forces.track import Track
-from gravflow.formats.crd import BOUNCE, Points
+from gravflow.formats.laser_points import BOUNCE, Points
 from gravflow.methods.slr import displacement, troposphere
 from gravflow.methods.slr.network import Sites
 

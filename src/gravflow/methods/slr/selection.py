@@ -5,7 +5,7 @@ import numpy as np
 from gravflow.arrays import Integers, Mask, duration
 from gravflow.config.sphere import Sphere
 from gravflow.constants import SPEED_OF_LIGHT
-from gravflow.formats.crd import Points
+from gravflow.formats.laser_points import Points
 from gravflow.formats.stations import Instruction
 
 # What became of a point. The numbers are stored in the weeks' files.

@@ -14,7 +14,7 @@ from gravflow.methods.slr.equations import arc_equations
 from gravflow.methods.slr.migration import migrated
 from gravflow.methods.slr.noise import KnownNoise, arc_points
 from gravflow.methods.slr.orbits import along_sight
-from gravflow.methods.slr.parameters import absorbs_field_errors, is_of_strategy_a
+from gravflow.methods.slr.parameters import absorbs_field_errors, is_beyond_classical, is_of_strategy_a
 from gravflow.orbit.variational import Arc
 from gravflow.records import Numbered
 
@@ -35,6 +35,7 @@ class Week(StoredArc):
     pass_errors: Floats | None = None
     system: LinearModel
     arcs: Numbered[Arc]
+    is_classical: bool = False  # whether only the parameters of Jäggi et al. are fitted
 
     @field_validator("system", mode="before")
     @classmethod
@@ -54,6 +55,8 @@ class Week(StoredArc):
         of_solution = set() if estimated is None else set(coefficient_names(estimated))
 
         def is_dropped(name: Name) -> bool:
+            if self.is_classical and is_beyond_classical(name):
+                return True
             return name in of_solution or (is_of_strategy_a(name) and not cross_track_opr)
 
         return self.system.without(is_dropped)
