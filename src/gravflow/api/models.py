@@ -16,8 +16,9 @@ ModelLike = GravityField | str | Path
 def compare(
     a: ModelLike, b: ModelLike, max_degree: int | None = None, epoch: datetime | str | None = None
 ) -> pd.DataFrame:
-    """A minus B by degree, in A's constants and tide system, over the degrees that both have; and their errors."""
-    first, second = (m if isinstance(m, GravityField) else read_model(m, max_degree, epoch) for m in (a, b))
+    """Return A minus B and their formal errors, by the degrees that both have, in A's constants and tide system."""
+    first = a if isinstance(a, GravityField) else read_model(a, max_degree, epoch)
+    second = b if isinstance(b, GravityField) else read_model(b, max_degree, epoch)
     first = first.to_degree(min(first.max_degree, second.max_degree, max_degree or first.max_degree))
     second = second.like(first)
     difference = first.coefficients - second.coefficients
@@ -27,6 +28,8 @@ def compare(
         "cumulative_geoid_m": first.radius * cumulative(difference),
     }
     for name, errors in (("formal_error_a", first.errors), ("formal_error_b", second.errors)):
-        columns[name] = degree_rms(errors if errors is not None and errors.any() else np.nan * difference)
+        if errors is None or not errors.any():
+            errors = np.full_like(difference, np.nan)
+        columns[name] = degree_rms(errors)
     columns["cumulative_anomaly_mgal"] = cumulative_anomaly(first, difference)
     return pd.DataFrame(columns).rename_axis("degree")[2:]

@@ -20,7 +20,7 @@ _LAST_LINES = 20  # of the output, for an error that gravflow has not explained
 
 
 def _plain(value: object) -> object:
-    """A NumPy number as a number; a path or a date as text."""
+    """Return a NumPy number as a number, and a path or a date as text."""
     item = getattr(value, "item", lambda: None)()
     return item if isinstance(item, int | float) and "datetime" not in type(value).__name__ else str(value)
 
@@ -37,22 +37,25 @@ def _as_file(config: str | Path | Mapping[str, Any]) -> Iterator[Path]:
     except OSError as error:
         raise FileError(Path.cwd(), f"cannot be written ({error.strerror}).", "Run from another folder.") from None
     with folder:
-        (path := Path(folder.name, "config.yaml")).write_text(yaml.safe_dump(content, sort_keys=False), "utf-8")
+        path = Path(folder.name, "config.yaml")
+        path.write_text(yaml.safe_dump(content, sort_keys=False), "utf-8")
         yield path
 
 
 def run(
     config: str | Path | Mapping[str, Any], cores: int | None = None, flags: Sequence[str] = ()
 ) -> dict[str, Results]:
-    """Each solution's results by name, after `gravflow run` has brought them up to date.
+    """Return each solution's results by name, after `gravflow run` has brought them up to date.
 
     `config` is a file or its keys. Without `cores`, all are used.
     `flags` go to Snakemake; if they stop it early, there are no results.
     """
     with _as_file(config) as path:
-        checked, lines = read_config([path]), []
+        checked = read_config([path])
+        lines = []
         command = [sys.executable, "-m", "gravflow", "run", str(path.absolute()), *map(str, flags)]
-        command += ["--cores", str(cores)] if cores else []
+        if cores:
+            command += ["--cores", str(cores)]
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
             for line in process.stdout or ():
                 print(line, end="", file=sys.stderr)  # a notebook shows only what Python prints

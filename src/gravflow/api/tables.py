@@ -43,7 +43,7 @@ from gravflow.formats.recording import ReadOptions, Recording
 from gravflow.formats.settings_file import read_options
 from gravflow.formats.source import parsing
 from gravflow.formats.table_layout import COVARIANCE, GRADIENTS
-from gravflow.harmonics.field import degree_and_order
+from gravflow.harmonics.field import degree_and_order, index_of
 from gravflow.mass.filters import Filter
 from gravflow.series import Series
 from gravflow.unpacking import MAX_SINEX
@@ -65,6 +65,7 @@ _AOD1B_DEGREE = 180  # the highest of any release
 
 
 def coefficient_labels(index: Integers) -> pd.MultiIndex:
+    """Return the type, the degree and the order of the coefficients at these places."""
     degree, order = degree_and_order(index)
     return pd.MultiIndex.from_arrays(
         [np.where(order < 0, "S", "C"), degree, np.abs(order)], names=["type", "degree", "order"]
@@ -72,6 +73,7 @@ def coefficient_labels(index: Integers) -> pd.MultiIndex:
 
 
 def series_table(kind: str, series: Series) -> pd.DataFrame:
+    """Return an instrument's series by epoch, with its flags and any extra columns."""
     width = series.values.shape[1]
     names = _COLUMNS.get(kind, [f"{kind}_{number + 1}" for number in range(width)])[:width]
     columns = dict(zip(names, series.values.T, strict=True))
@@ -163,7 +165,8 @@ def _instrument(path: Path, options: ReadOptions) -> pd.DataFrame:
 
 
 def _by_coefficient(columns: dict[str, Floats]) -> pd.DataFrame:
-    return pd.DataFrame(columns, coefficient_labels(np.arange(len(next(iter(columns.values()))))))
+    count = len(next(iter(columns.values())))
+    return pd.DataFrame(columns, coefficient_labels(np.arange(count)))
 
 
 def _tides(path: Path) -> pd.DataFrame:
@@ -176,8 +179,11 @@ def _pole_tide(path: Path) -> pd.DataFrame:
 
 
 def _degree_one(path: Path) -> pd.DataFrame:
-    series = {coefficient_name(1, index - 2): pd.DataFrame(vars(own)) for index, own in degree_one.read(path).items()}
-    return pd.concat(series, names=["coefficient"])
+    tables = {}
+    for index, series in degree_one.read(path).items():
+        order = index - int(index_of(1, 0))
+        tables[coefficient_name(1, order)] = pd.DataFrame(vars(series))
+    return pd.concat(tables, names=["coefficient"])
 
 
 def _ddk_gains(path: Path) -> pd.DataFrame:
@@ -241,11 +247,13 @@ _READERS: dict[Kind, Callable[[Path], pd.DataFrame]] = {
 
 
 def read_table(path: str | Path, epoch: datetime | str | None = None, **options: object) -> pd.DataFrame:
-    """What a file holds, in SI units and GPS time, as gravflow reads it. The format is recognised from the content.
+    """Return what a file holds, in SI units and GPS time. The format is recognised from the content.
 
     `options` are an input's keys in a config, such as `units="km"`. A time-variable model is taken at `epoch`.
     """
-    path, chosen = Path(path), read_options(options, "read_table's options")
-    if (kind := identify(path, chosen.encoding)) is Kind.MODEL:
+    path = Path(path)
+    chosen = read_options(options, "read_table's options")
+    kind = identify(path, chosen.encoding)
+    if kind is Kind.MODEL:
         return _model(path, epoch)
     return _READERS[kind](path) if kind in _READERS else _instrument(path, chosen)

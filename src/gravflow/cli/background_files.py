@@ -37,7 +37,9 @@ def _orientation(path: Path) -> Facts:
     file = orientation_files.read(path)
     days = sorted(file.lines)
     predicted = [day for day in days if file.is_predicted(day)]
-    xp, yp, ut1, dx, dy = file.values(days)[0] / np.array([ARCSECOND, ARCSECOND, 1, ARCSECOND / 1e3, ARCSECOND / 1e3])
+    milliarcsecond = ARCSECOND / 1e3
+    units = np.array([ARCSECOND, ARCSECOND, 1, milliarcsecond, milliarcsecond])
+    xp, yp, ut1, dx, dy = file.values(days)[0] / units
     return {
         "format": file.format,
         "content": f"Earth orientation for {len(days)} days",
@@ -149,7 +151,7 @@ def _ddk(path: Path) -> Facts:
 def _config(path: Path) -> Facts:
     config = read_config([path])
     datasets = ", ".join(f"{name} ({dataset.method})" for name, dataset in config.datasets.items())
-    span = f"{config.start} to {config.end}" * bool(datasets)
+    span = f"{config.start} to {config.end}" if datasets else ""
     models = ", ".join(config.mass_change.models.files) if config.mass_change else ""
     return {"format": "gravflow config", "datasets": datasets, "span": span, "mass change": models}
 

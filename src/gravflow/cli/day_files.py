@@ -24,20 +24,22 @@ def _origin(day: CleanDay | Provenance) -> Facts:
 
 def _instrument(day: CleanDay) -> Facts:
     counts = ", ".join(f"{name} {count}" for name, count in vars(day.quality.counts).items() if count)
-    facts = {"content": f"{day.content} {day.kind} of {day.day}"} | (timing(day.series.time) if len(day.series) else {})
+    facts = {"content": f"{day.content} {day.kind} of {day.day}"}
+    if len(day.series):
+        facts |= timing(day.series.time)
     return facts | {"cleaning": counts, "filled": str(day.quality.filled or "")} | _origin(day)
 
 
 def _ancillary(day: AncillaryDay) -> Facts:
-    facts = {"content": "frames and forces along an orbit"} | (
-        timing(day.day.orbit.time) if day.day else {"epochs": "0"}
-    )
+    facts = {"content": "frames and forces along an orbit"}
+    facts |= timing(day.day.orbit.time) if day.day else {"epochs": "0"}
     facts |= {"instruments": ", ".join(day.quality), "forces": ", ".join(day.forces + day.surface_forces) or "none"}
     return facts | _origin(day)
 
 
 def _normals(file: NormalsFile) -> Facts:
-    normals, days = file.normals, file.days
+    normals = file.normals
+    days = file.days
     return {
         "content": f"normal equations, method {file.method}",
         "days": ", ".join(days),
@@ -134,9 +136,11 @@ _KINDS: dict[type[store.StoredRecord], Callable[..., Facts]] = {
 
 
 def describe(path: Path, content: str) -> Facts:
-    for kind, facts in _KINDS.items():
+    """Return the facts of a day file whose attribute `content` is known."""
+    for kind, facts_of in _KINDS.items():
         if kind.content == content:
             with store.opened(path, content) as file:
                 form = f"gravflow's {content} file, format version {file.attrs['format_version']}"
-            return {"format": form} | {key: text for key, text in facts(kind.load(path, ["triangle"])).items() if text}
+            facts = facts_of(kind.load(path, ["triangle"]))
+            return {"format": form} | {key: text for key, text in facts.items() if text}
     raise FileError(path, f"holds {content} data, which this gravflow does not know.", "Upgrade gravflow.")

@@ -61,7 +61,7 @@ def _fetch_all(wanted: list[Wanted], holdings: Holdings) -> Outcome:
 
 
 def _tell_absent(key: str, wanted: list[Wanted], holdings: Holdings, outcome: Outcome) -> None:
-    """Days that the server lacks are no error, unless it lacks all that a key asks for."""
+    """Report what the server lacks of a key. Missing days are no error, unless all are missing."""
     absent = [(file, remote) for file, remote in outcome.absent if file.key == key and not file.is_margin]
     undated = [remote for file, remote in absent if not file.is_dated]
     if absent and not any(holdings.has(file) for file in wanted if file.key == key):

@@ -14,22 +14,21 @@ _PRODUCTS = {
     "clocks": ("COD{week}{date:%w}.CLK.Z", "COD0OPSFIN_{date:%Y%j}0000_01D_30S_CLK.CLK.gz"),
 }
 _ANTENNAS = "https://files.igs.org/pub/station/general/"
-_ANTENNA_MODELS = {
-    "": "igs05",
-    "2011-04-17": "igs08",
-    "2017-01-29": "igs14",
-    _LONG_NAMES: "igs20",
-}  # by their first day
+# The antenna models of the IGS, by their first day.
+_ANTENNA_MODELS = {"": "igs05", "2011-04-17": "igs08", "2017-01-29": "igs14", _LONG_NAMES: "igs20"}
 
 
 def _fetched(survey: Survey, key: str, first_day: str) -> str:
     """Return the value of a key whose files `gravflow fetch` is to get."""
     if key == "antennas":
         name = _ANTENNA_MODELS[max(day for day in _ANTENNA_MODELS if day <= first_day)] + ".atx"
-        pattern, url = name, _ANTENNAS + name
+        pattern = name
+        url = _ANTENNAS + name
     else:
-        name = _PRODUCTS[key][first_day >= _LONG_NAMES]
-        pattern, url = f"COD*{name.rpartition('}')[2]}", _CODE + name
+        short_name, long_name = _PRODUCTS[key]
+        name = long_name if first_day >= _LONG_NAMES else short_name
+        pattern = f"COD*{name.rpartition('}')[2]}"
+        url = _CODE + name
     return json.dumps({"files": str(survey.root / "products" / pattern), "url": url}, ensure_ascii=False)
 
 

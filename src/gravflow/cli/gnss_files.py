@@ -38,7 +38,7 @@ def _observations(path: Path) -> Facts:
 
 
 def _product(series: dict[str, Series]) -> Facts:
-    epochs = np.unique(np.concatenate([each.time for each in series.values()]))
+    epochs = np.unique(np.concatenate([transmitter.time for transmitter in series.values()]))
     return {"transmitters": _transmitters(series)} | (timing(epochs) if len(epochs) else {})
 
 
@@ -50,9 +50,8 @@ def _orbits(path: Path) -> Facts:
 
 
 def _clocks(path: Path) -> Facts:
-    return {"format": "RINEX clock data", "content": "the transmitters' clocks"} | _product(
-        gnss_files.read_clocks(path)
-    )
+    clocks = gnss_files.read_clocks(path)
+    return {"format": "RINEX clock data", "content": "the transmitters' clocks"} | _product(clocks)
 
 
 def _antennas(path: Path) -> Facts:

@@ -35,27 +35,39 @@ class Choices:
 
 
 def _content(recording: Recording) -> str:
-    series, content = recording.series, recording.kind
-    if content == "orbit":
+    series = recording.series
+    content = recording.kind
+    if recording.kind == "orbit":
         content += ", positions and velocities" if series.values.shape[1] == 6 else ", positions only"
-    content += ", with covariances" * ("covariance" in series.extras)
-    return content + " of the gas; the satellite's `dry_mass` is added to it" * recording.gas_only
+    if "covariance" in series.extras:
+        content += ", with covariances"
+    if recording.gas_only:
+        content += " of the gas; the satellite's `dry_mass` is added to it"
+    return content
+
+
+def _frame(recording: Recording) -> str:
+    if recording.frame not in FRAMES:
+        return recording.frame
+    return f"{recording.frame.upper()} to the body" if recording.kind == "attitude" else recording.frame.upper()
 
 
 def _recording(recording: Recording) -> Facts:
-    series, is_orbit = recording.series, recording.kind == "orbit"
+    series = recording.series
+    is_orbit = recording.kind == "orbit"
     values = series.values[:, :3] if is_orbit else series.values[:, np.isfinite(series.values).any(axis=0)]
     good = series.measured & np.isfinite(values).all(axis=1) & bool(values.size)
     facts = {"format": recording.format, "content": _content(recording), "satellite": recording.satellite}
-    facts |= (timing(series.time) if len(series) else {"epochs": "0"}) | {"invalid": f"{(~good).sum()} epochs"}
-    facts["frame"] = recording.frame.upper() if recording.frame in FRAMES else recording.frame
-    facts["frame"] += " to the body" * (recording.kind == "attitude" and recording.frame in FRAMES)
+    facts |= timing(series.time) if len(series) else {"epochs": "0"}
+    facts["invalid"] = f"{(~good).sum()} epochs"
+    facts["frame"] = _frame(recording)
     facts["time scale"] = recording.time_scale.upper()
-    if good.any() and is_orbit:
-        facts["mean height"] = f"{(norm(values[good]).mean() - EARTH_RADIUS) / 1000:.3f} km"
-    for label, table in {"first values": series.values, **series.extras}.items() if good.any() else ():
-        first = table[good.argmax()]
-        facts[label] = " ".join(f"{value:.11g}" for value in first[np.isfinite(first)]) + " (SI)"
+    if good.any():
+        if is_orbit:
+            facts["mean height"] = f"{(norm(values[good]).mean() - EARTH_RADIUS) / 1000:.3f} km"
+        for label, table in {"first values": series.values, **series.extras}.items():
+            first = table[good.argmax()]
+            facts[label] = " ".join(f"{value:.11g}" for value in first[np.isfinite(first)]) + " (SI)"
     return facts | {"note": "; ".join(recording.notes)}
 
 
@@ -69,14 +81,24 @@ def _instrument(path: Path, options: ReadOptions) -> list[Facts]:
 
 
 def _model(path: Path, choices: Choices) -> Facts:
-    varies, valid = models.varies_in_time(path), models.validity(path)
-    epoch = choices.epoch or (valid[0] if valid and not valid[0] <= _USUAL_EPOCH < valid[1] else _USUAL_EPOCH)
+    varies = models.varies_in_time(path)
+    valid = models.validity(path)
+    default_epoch = valid[0] if valid and not valid[0] <= _USUAL_EPOCH < valid[1] else _USUAL_EPOCH
+    epoch = choices.epoch or default_epoch
     model = models.read_model(path, epoch=epoch, tide_system=choices.tide_system)
-    facts = {"format": str(models.model_format(read_head(path)))}
-    facts["content"] = f"gravity model {model.name}{', time-variable' * varies}"
-    facts["valid"] = f"from {valid[0]:%Y-%m-%d} until {valid[1]:%Y-%m-%d}" if valid else ""
-    facts |= {"degree": str(model.max_degree), "GM": f"{model.gm:.10e} m³/s²", "radius": f"{model.radius} m"}
-    facts |= {"tide system": model.tide_system, "C20": f"{model.cilm[0, 2, 0]:.12e}{f' on {epoch:%Y-%m-%d}' * varies}"}
+    facts = {
+        "format": str(models.model_format(read_head(path))),
+        "content": f"gravity model {model.name}",
+        "valid": f"from {valid[0]:%Y-%m-%d} until {valid[1]:%Y-%m-%d}" if valid else "",
+        "degree": str(model.max_degree),
+        "GM": f"{model.gm:.10e} m³/s²",
+        "radius": f"{model.radius} m",
+        "tide system": model.tide_system,
+        "C20": f"{model.cilm[0, 2, 0]:.12e}",
+    }
+    if varies:
+        facts["content"] += ", time-variable"
+        facts["C20"] += f" on {epoch:%Y-%m-%d}"
     return facts | {"note": "; ".join(model.assumptions)}
 
 
@@ -92,7 +114,8 @@ def _normal_points(path: Path) -> Facts:
 def _sinex(path: Path) -> Facts:
     with parsing(path, "SINEX", MAX_SINEX) as lines:
         blocks = Counter(block for block, _ in sinex.records(lines))
-    facts = {"format": "SINEX", "content": ", ".join(f"{b} ({n} lines)" for b, n in blocks.items() if b != "HEADER")}
+    content = ", ".join(f"{block} ({count} lines)" for block, count in blocks.items() if block != "HEADER")
+    facts = {"format": "SINEX", "content": content}
     if blocks.keys() & stations.HANDLING_BLOCKS:
         codes = Counter(instruction.action for instruction in stations.read_instructions(path))
         facts["instructions"] = ", ".join(f"{count} of code {code}" for code, count in sorted(codes.items()))
@@ -103,7 +126,7 @@ def _sinex(path: Path) -> Facts:
 
 
 def describe(path: Path, choices: Choices) -> list[Facts]:
-    """Of each satellite that the file holds."""
+    """Return the facts of each satellite or layer that the file holds."""
     describers: dict[Kind, Callable[[Path], Facts]] = background_files.DESCRIBERS | {
         Kind.DAY_FILE: lambda path: day_files.describe(path, str(store.content_of(path))),
         Kind.MODEL: lambda path: _model(path, choices),
@@ -120,13 +143,14 @@ def describe(path: Path, choices: Choices) -> list[Facts]:
             described = [describers[kind](path)]
         else:
             described = _instrument(path, choices.options)
+    reader_notes = [note.removeprefix(f"{path}: ") for note in notes]
     for facts in described:
-        facts["note"] = "; ".join(filter(None, [facts.get("note"), *(n.removeprefix(f"{path}: ") for n in notes)]))
+        facts["note"] = "; ".join(filter(None, [facts.get("note"), *reader_notes]))
     return described
 
 
 def _print(path: Path, choices: Choices) -> None:
-    """An archive may hold other things beside its data, but must hold some."""
+    """Print a file's facts. An archive may hold other things beside its data, but must hold some."""
     members = files_in(path)
     if len(members) > 1 and regions.is_gis_file(path):  # a shapefile's parts are read together
         members = [path]
@@ -137,7 +161,7 @@ def _print(path: Path, choices: Choices) -> None:
         except GravflowError as error:
             failures.append(error)
             cause = str(error).partition("\n")[0].removeprefix(f"{member}: ")
-            described = [{"not read": cause}] * (len(members) > 1)
+            described = [{"not read": cause}] if len(members) > 1 else []
         for facts in described:
             print(member, *(f"  {key + ':':<14}{printable(value)}" for key, value in facts.items() if value), sep="\n")
     damaged = [error for error in failures if not isinstance(error, OtherContentError)]
@@ -146,7 +170,7 @@ def _print(path: Path, choices: Choices) -> None:
 
 
 def inspect(files: list[Path], choices: Choices) -> int:
-    """Goes on past a bad file, and then fails."""
+    """Print each file's facts, and return the exit status. A bad file does not stop the others."""
     status = 0
     for path in files:
         try:

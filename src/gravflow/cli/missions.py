@@ -26,11 +26,13 @@ def init_mission(mission: str | None, start: date | None, end: date | None, fold
     """Write the config of a public mission for a period, and return the exit status."""
     if not (mission and start and end) or folder:
         raise GravflowError("--mission, --start and --end go together, and without a folder.")
-    if (mission := mission.lower()) not in MISSIONS:
+    mission = mission.lower()
+    if mission not in MISSIONS:
         raise GravflowError(f"the mission {mission!r} is not known. Choose from {', '.join(MISSIONS)}.")
     if end < start:
         raise GravflowError(f"--end ({end}) lies before --start ({start}).")
-    validated(Config, keys := mission_config(mission, start, end), "The mission's config")
+    keys = mission_config(mission, start, end)
+    validated(Config, keys, "The mission's config")
     text = yaml.safe_dump(keys, sort_keys=False, width=200)
     refuse_existing(output)
     head = _HEAD.format(name=" ".join(output.name.split()))

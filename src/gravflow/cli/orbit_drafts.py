@@ -202,6 +202,7 @@ def pair_drafts(survey: Survey) -> list[Draft]:
 
 
 def single_name(orbit: FileGroup) -> str:
+    """Return a name for one orbit's dataset: that of its satellite, or else that of its files."""
     stem = re.sub(r"[\W_]+", "_", Path(orbit.pattern).name.partition(".")[0]).strip("_")
     return built_in_identifiers().get(orbit.satellite) or stem[:_LONGEST_NAME].lower() or "orbit"
 

@@ -11,7 +11,7 @@ _SQUARE_KILOMETRE = 1e6  # m²
 
 
 def _naming_property(content: Layer) -> str | None:
-    """Returns the property that names every polygon and tells most of them apart, by preference one called a name."""
+    """Return the property that names every polygon and tells most of them apart, by preference one called a name."""
     features = [feature for feature in content.features if feature.polygons]
     ranks = {}
     for key in regions.property_names(content):
@@ -49,5 +49,5 @@ def _layer(path: Path, layer: str | None) -> Facts:
 
 
 def describe(path: Path) -> list[Facts]:
-    """Returns the facts of each layer."""
+    """Return the facts of each layer."""
     return [_layer(path, layer) for layer in regions.layers(path)] or [_layer(path, None)]

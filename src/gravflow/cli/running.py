@@ -17,39 +17,51 @@ _TAKE_A_FILE = ("--profile", "--workflow-profile", "--configfile", "--configfile
 
 
 def _split(words: list[str]) -> tuple[Path, list[str]]:
-    """The config is the first word, or else the first that names a YAML or JSON file, or else any file."""
-    free = [n for n, word in enumerate(words) if word[:1] != "-" and (n == 0 or words[n - 1] not in _TAKE_A_FILE)]
-    named = [
-        n for n in free if n == 0 or (words[n].lower().endswith((".yaml", ".yml", ".json")) and "=" not in words[n])
-    ]
-    if not (found := named or [n for n in free if os.path.isfile(words[n])]):  # noqa: PTH113
+    """Return the config and the flags.
+
+    The config is the first word, or else the first that names a YAML or JSON file, or else the first that is a file.
+    """
+    candidates = {
+        place: word
+        for place, word in enumerate(words)
+        if not word.startswith("-") and (place == 0 or words[place - 1] not in _TAKE_A_FILE)
+    }
+    places = [place for place, word in candidates.items() if place == 0 or _names_a_config(word)]
+    places = places or [place for place, word in candidates.items() if os.path.isfile(word)]  # noqa: PTH113
+    if not places:
         raise GravflowError("no config file is given.\nRun `gravflow run CONFIG`; `gravflow init` writes one.")
-    if not (config := Path(words[found[0]])).is_file():
+    config = Path(words[places[0]])
+    if not config.is_file():
         raise FileError(config, "there is no such config file.", "`gravflow init` writes one.")
-    return config, words[: found[0]] + words[found[0] + 1 :]
+    return config, words[: places[0]] + words[places[0] + 1 :]
 
 
-def _arguments(config: Path, flags: list[str]) -> list[str]:
-    flags = [
-        part
-        for flag in flags
-        for part in (flag.split("=", 1) if flag.startswith(("--config=", "--profile=")) else [flag])
-    ]
+def _names_a_config(word: str) -> bool:
+    return word.lower().endswith((".yaml", ".yml", ".json")) and "=" not in word
+
+
+def _arguments(config: Path, user_flags: list[str]) -> list[str]:
+    """Return Snakemake's arguments: the user's flags, with the packaged workflow and profiles."""
+    flags = []
+    for flag in user_flags:
+        flags += flag.split("=", 1) if flag.startswith(("--config=", "--profile=")) else [flag]
     for index, flag in enumerate(flags[:-1]):
         packaged = PIPELINE / "profiles" / flags[index + 1]
         if flag == "--profile" and not Path(flags[index + 1]).exists() and packaged.is_dir():
             flags[index + 1] = str(packaged)
-    own = ["--snakefile", str(PIPELINE / "Snakefile")]
-    own += [] if any(flag.startswith(_SIZING_FLAGS) for flag in flags) else ["--cores", "all"]
+    defaults = ["--snakefile", str(PIPELINE / "Snakefile")]
+    if not any(flag.startswith(_SIZING_FLAGS) for flag in flags):
+        defaults += ["--cores", "all"]
     # As an argument, which every executor passes on, and quoted against YAML. Only the last --config counts.
     entry = f"{CONFIG_FILE}={quote_from_bytes(os.fsencode(config.absolute()))}"
-    if given := [index for index, flag in enumerate(flags) if flag in ("--config", "-C")]:
-        return [*own, *flags[: given[-1] + 1], entry, *flags[given[-1] + 1 :]]
-    return ["--config", entry, *own, *flags]
+    if config_flags := [index for index, flag in enumerate(flags) if flag in ("--config", "-C")]:
+        after_last = config_flags[-1] + 1
+        return [*defaults, *flags[:after_last], entry, *flags[after_last:]]
+    return ["--config", entry, *defaults, *flags]
 
 
 def _has_cache() -> bool:
-    """Snakemake stops without a cache folder."""
+    """Return whether Snakemake's cache folder can be written. It stops without one."""
     try:
         folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "snakemake")
         folder.mkdir(parents=True, exist_ok=True)
@@ -60,7 +72,7 @@ def _has_cache() -> bool:
 
 
 def run(words: list[str]) -> None:
-    """Exits with Snakemake's status."""
+    """Run Snakemake, and exit with its status."""
     arguments = _arguments(*_split(words))
     os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     with ExitStack() as stack:

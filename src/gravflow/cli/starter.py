@@ -40,7 +40,7 @@ def _days(drafts: list[Draft]) -> list[str]:
 
 
 def _degree(drafts: list[Draft]) -> int:
-    """Laser ranges alone get the default, under which their solution is C20."""
+    """Return the degree that the data allow. Laser ranges alone get the default, and so solve for C20."""
     low_orbits = [draft for draft in drafts if not draft.is_laser]
     degrees = [degree_for(sum(draft.days.values()) / DAY, draft.has_ranging) for draft in low_orbits]
     return max(degrees, default=_DEFAULT_DEGREE)

@@ -64,6 +64,7 @@ class FileGroup:
 
     @property
     def files(self) -> list[str]:
+        """The group's files, in order."""
         return sorted(self.cover)
 
     @property
@@ -86,6 +87,7 @@ class FileGroup:
         return self.files
 
     def likeness(self, other: "FileGroup") -> float:
+        """Return how alike two groups' patterns are, from 0 to 1."""
         return difflib.SequenceMatcher(None, self.pattern, other.pattern).ratio()
 
     def version_of(self, extent: Extent) -> str | None:
@@ -94,6 +96,7 @@ class FileGroup:
 
 
 def days_of(groups: Iterable[FileGroup]) -> dict[str, float]:
+    """Return the seconds of data on each day that one of the groups has."""
     return {day: seconds for group in groups for day, seconds in group.days.items()}
 
 
@@ -103,7 +106,7 @@ def sphere_names() -> dict[str, str]:
 
 
 def _pattern(file: str, root: Path) -> str:
-    """Dates become stars in the file's name, in that of its archive, and in the folders below the root."""
+    """Return a file's glob. Dates become stars in its name, its archive's, and the folders below the root."""
     folder = on_disk(file).parent
     below = glob.escape(folder.relative_to(root).as_posix())
     below = _DATE_IN_FOLDER.sub(lambda date: "*" + "/*" * date[0].count("/"), below)
@@ -157,7 +160,7 @@ class Survey:
         return survey
 
     def _note_unread(self, file: str, error: GravflowError) -> None:
-        """A day of Level-1B has dozens of products and reports that are of no use here. They share one line."""
+        """Note why a file is not read. The dozens of unused products of Level-1B share one line."""
         name = Path(file).name
         if isinstance(error, OtherContentError) and (product := _LEVEL_1B_NAME.match(name)):
             self._other_products.add("the reports *.rpt" if name.endswith(".rpt") else product[1])
@@ -232,6 +235,7 @@ class Survey:
         group.extents[file] = extent
 
     def of_kind(self, kind: str) -> list[FileGroup]:
+        """Return the groups of one kind."""
         return [group for group in self.groups if group.kind == kind]
 
     def is_free(self, group: FileGroup) -> bool:
@@ -264,9 +268,11 @@ class Survey:
         self.groups.remove(group)
 
     def leave_out(self, file: str, reason: str) -> None:
+        """Note why the config does not use a file."""
         self._left_out[file] = f"{file}: {reason}"
 
     def leave_out_groups(self, groups: list[FileGroup], reason: str) -> None:
+        """Note why the config does not use these groups' files."""
         for group in groups:
             for file in group.cover:
                 self.leave_out(file, reason)

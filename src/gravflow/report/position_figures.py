@@ -23,6 +23,8 @@ _HEADER = [
     "from the reference (cm)",
 ]
 _FEWEST_IN_A_CELL = 5  # residuals, for a mean that is worth a colour
+_COLOUR_PERCENTILE = 98  # of the cells, so that a few large ones leave colour for the rest
+_FOLDED_ABOVE = 31  # rows: a month
 
 
 def _row(day: PositionsDay) -> list[object]:
@@ -59,7 +61,7 @@ def _sky_plot(axes: Axes, means: Floats) -> None:
     azimuth, angle = np.meshgrid(
         np.linspace(0, 2 * np.pi, len(means) + 1), np.linspace(0, 90, means.shape[1] + 1), indexing="ij"
     )
-    limit = float(np.nanpercentile(np.abs(means), 98)) if np.isfinite(means).any() else 1.0
+    limit = float(np.nanpercentile(np.abs(means), _COLOUR_PERCENTILE)) if np.isfinite(means).any() else 1.0
     mesh = axes.pcolormesh(angle * np.sin(azimuth), angle * np.cos(azimuth), means, cmap=DIVERGING)
     mesh.set_clim(-limit, limit)
     axes.set(title="Mean phase residual (mm)", aspect="equal", xlabel="° from the boresight; flight is up")
@@ -112,7 +114,10 @@ def add_positions(section: Section, days: Iterable[PositionsDay]) -> None:
             shown = day
     assert shown
     section.table(
-        "Positioning by day. The last two columns are RMS values in 3D.", _HEADER, rows, folded=len(rows) > 31
+        "Positioning by day. The last two columns are RMS values in 3D.",
+        _HEADER,
+        rows,
+        folded=len(rows) > _FOLDED_ABOVE,
     )
     _tracking(section, shown)
     _residuals(section, shown, sums / np.where(counts < _FEWEST_IN_A_CELL, np.nan, counts))

@@ -90,7 +90,7 @@ def _laser(
     record, warnings = dataset_record(name, "slr", days, absent.left_out, absent.skipped_files)
     arcs = solved.fits[name].arcs if solved else joined(file_fit(path, None).fit for path in files).arcs
     weeks = {week: WeekSummary.model_validate(known.as_tree()) for week, known in record.days.items()}
-    laser_figures.add_weeks(section, arcs, weeks)
+    laser_figures.add_weeks(section, arcs)
     for table, add in (
         ("satellites", laser_figures.add_spheres),
         ("stations", laser_figures.add_stations),
