@@ -66,6 +66,21 @@ def test_residuals_and_flags_agree_with_the_record(results):
         results.residuals("galileo")
 
 
+def test_the_residuals_of_a_period_lie_on_the_orbit(results, flawed_run):
+    day = results.residuals("gps", "2019-11-02", date(2019, 11, 2))
+    assert len(day) == results.record["datasets"]["gps"]["days"]["2019-11-02"]["used"]
+    hour = results.residuals("gps", "2019-11-02T06:00", np.datetime64("2019-11-02T07:00")).set_index("time_gps")
+    assert len(hour) == day.time_gps.between("2019-11-02T06:00", "2019-11-02T07:00").sum() > 0
+    orbit = gravflow.read_table(Path(flawed_run["output"], "work/gps/2019-11-02/orbit.downsampled.h5")).loc[hour.index]
+    latitude = np.degrees(np.arctan2(orbit.z, np.hypot(orbit.x, orbit.y)))
+    assert hour.latitude_deg.to_numpy() == pytest.approx(latitude, abs=1e-3)
+    assert hour.longitude_deg.to_numpy() == pytest.approx(np.degrees(np.arctan2(orbit.y, orbit.x)), abs=1e-3)
+    assert (np.cos(np.radians(hour.argument_of_latitude_deg)) * orbit.vz > -1).all()  # northward around the node
+    assert results.residuals(start="2020-01-01").empty
+    with pytest.raises(gravflow.GravflowError, match="Give a date"):
+        results.residuals(end="November")
+
+
 def test_a_model_as_pyshtools_coefficients(results):
     model = results.model.to_pyshtools()
     model.set_omega(0)

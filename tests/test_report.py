@@ -1,3 +1,4 @@
+import json
 import os
 import re
 import shutil
@@ -9,7 +10,7 @@ import pytest
 from scipy.io import netcdf_file
 from support import command, epochs, run_stages
 
-from gravflow.report.canvas import amplitude_spectrum
+from gravflow.report.spectra import amplitude_spectrum
 
 HOSTILE = "_<SCRIPT>alert(1)<SCRIPT> $x^$"
 
@@ -19,20 +20,16 @@ def output(flawed_run, tmp_path_factory):
     copy = shutil.copytree(flawed_run["output"], tmp_path_factory.mktemp("report") / "out")
     solutions = flawed_run["solutions"] | {HOSTILE: {"datasets": ["gps"], "regularization": "tikhonov"}}
     config = flawed_run | {"output": str(copy), "solutions": solutions}
+    config["references"] = [{"model": flawed_run["references"][0], "label": "the truth"}, "gps"]
+    config["comparisons"] = {"receivers": {"reference": "the truth", "models": ["gps", HOSTILE, "EGM2008"]}}
     return run_stages(config, only=["solve", "report"], targets=["report.html"])
 
 
 def test_every_kind_of_figure_is_written_and_in_the_page(output):
     names = {path.stem.rpartition(".")[2] for path in output.glob("figures/*.png")}
     assert names >= {"degree_rms", "triangles", "geoid", "geoid_errors", "contributions", "timeline", "coverage"}
-    assert names >= {
-        "orbit_spectrum",
-        "orbit_difference",
-        "instruments",
-        "perturbations",
-        "surface_forces",
-        "potential",
-    }
+    assert names >= {"pointing", "orbit_difference", "instruments", "perturbations", "surface_forces", "potential"}
+    assert names >= {"arcs", "residual_map", "daily_calibration", "curves", "maps"}
     assert (output / "report.html").read_text().count("data:image/png") == len(list(output.glob("figures/*.png")))
 
 
@@ -45,6 +42,16 @@ def test_the_page_is_self_contained_and_names_stay_text(output):
     assert f"Solution {HOSTILE}" in texts
     assert texts.index("Summary") < texts.index("Warnings") < texts.index("Solution gps")
     assert all(value.startswith(("data:", "#")) for _, pairs in tags for key, value in pairs if key in ("src", "href"))
+
+
+def test_the_page_has_labels_where_the_record_has_the_models_names(output):
+    references = json.loads((output / "beidou.json").read_text())["references"]
+    assert list(references) == ["simulated_truth", "gps", "EGM2008 (prior)"]
+    page = (output / "report.html").read_text()
+    assert f"{references['simulated_truth']['rms']:.2e} from the truth; {references['gps']['rms']:.2e} from gps" in page
+    assert "simulated_truth" not in page
+    (in_comparison, *_) = re.findall(r"<tr><td>gps</td>((?:<td>[\d.e+-]+</td>){4})</tr>", page)
+    assert f"<td>gps</td><td>the truth</td>{in_comparison}" in page
 
 
 def test_the_geoid_grid_has_the_indian_ocean_low_and_the_new_guinea_high(output):

@@ -54,7 +54,7 @@ _UPRIGHT_LABELS = 20  # that fit side by side
 _SUPERSCRIPT = str.maketrans("-−0123456789", "⁻⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _TOP = 0.3  # inches above a panel, for its title
 _BOTTOM = 0.5  # inches below it, for its axis
-_TITLE_OVERHANG = 0.2  # inches by which a title may be wider than its panel
+_TITLE_OVERHANG = 0.1  # inches by which a title may be wider than its panel
 _SMALLEST_TITLE = 8  # points, which are still easy to read
 _FEWEST_DECADES = 1.5  # a shorter logarithmic axis may have no label, and is widened
 _MOST_POINTS = 3000  # of a line: three for each pixel
@@ -117,7 +117,10 @@ def colour_bar(axes: Axes, image: ScalarMappable) -> None:
     """Add an image's colour bar to the right of its panel."""
     box = axes.get_position()
     bar = axes.figure.add_axes((box.x1 + 0.006, box.y0, 0.012, box.height))
-    axes.figure.colorbar(image, cax=bar, ticks=mpl.ticker.MaxNLocator(5))
+    labels = mpl.ticker.ScalarFormatter()
+    labels.set_powerlimits((-2, 4))  # longer numbers would leave the figure
+    axes.figure.colorbar(image, cax=bar, ticks=mpl.ticker.MaxNLocator(5), format=labels)
+    bar.yaxis.set_offset_position("left")  # away from the title
 
 
 def map_frame(axes: Axes, title: str, coast_colour: str) -> None:

@@ -86,7 +86,9 @@ def _fitted_days(
 
 
 def _timeline(day: str, fit: DayFit) -> Integers | None:
-    time, flags, sensor_on = fit.time, fit.flags, fit.sensor_on
+    time = fit.time
+    flags = fit.flags
+    sensor_on = fit.sensor_on
     if time is None or flags is None or sensor_on is None:
         return None
     state = np.where(flags & int(Flag.FILLED), FILLED, REJECTED)
@@ -102,8 +104,9 @@ def _timeline(day: str, fit: DayFit) -> Integers | None:
 def _coverage(track: Vectors | None) -> Floats:
     if track is None:
         return np.zeros(_CELLS)
-    place = np.arcsin(track[:, 2] / np.linalg.norm(track, axis=1)), np.arctan2(track[:, 1], track[:, 0])
-    return np.histogram2d(*place, _CELLS, [[-np.pi / 2, np.pi / 2], [-np.pi, np.pi]])[0]
+    latitude = np.arcsin(track[:, 2] / np.linalg.norm(track, axis=1))
+    longitude = np.arctan2(track[:, 1], track[:, 0])
+    return np.histogram2d(latitude, longitude, _CELLS, [[-np.pi / 2, np.pi / 2], [-np.pi, np.pi]])[0]
 
 
 def _arc_rows(fits: list[Fit]) -> list[ArcRow]:
@@ -115,9 +118,10 @@ def _arc_rows(fits: list[Fit]) -> list[ArcRow]:
 
 
 def _mean_parameters(fits: list[Fit]) -> dict[str, Estimate]:
-    found, means = defaultdict(list), {}
+    found = defaultdict(list)
     for name, value, sigma in (parameter for fit in fits for parameter in fit.parameters):
         found[name].append((value, sigma))
+    means = {}
     for name, pairs in found.items():
         values, sigmas = np.array(pairs).T
         means[name] = Estimate(float(np.average(values, weights=sigmas**-2)), float((sigmas**-2).sum() ** -0.5))
