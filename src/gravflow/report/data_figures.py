@@ -7,14 +7,13 @@ import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from gravflow.arrays import Epochs, Floats, norm, rms, seconds
-from gravflow.dayfiles.ancillary import AncillaryDay, ShownForces
+from gravflow.arrays import Epochs, Floats, rms, seconds
+from gravflow.dayfiles.ancillary import AncillaryDay
 from gravflow.dayfiles.solution import DatasetFit, DatasetRecord, SolutionRecord
 from gravflow.interpolation import interpolate
-from gravflow.methods.ancillary import Ancillary
-from gravflow.preprocess.fusion import Calibration
 from gravflow.report import canvas
 from gravflow.report.canvas import Section
+from gravflow.report.force_figures import add_forces
 from gravflow.report.pointing import add_pointing
 from gravflow.report.spectra import FEWEST_EPOCHS, draw_spectra
 from gravflow.series import Series
@@ -24,7 +23,6 @@ _SAME_SATELLITE = 1000.0  # m; orbits further apart are two satellites'
 _POINTS = 8  # of the polynomial that takes one orbit to the other's epochs
 _WIDEST_POINTS = 9.5  # steps that those may span, which allows for two missing epochs
 _DATE_LABELS = 10  # beside the timeline, at most
-_NM_PER_M = 1e9
 _STATES = {
     "no data": "#FFFFFF",
     "used": "#0072B2",
@@ -124,38 +122,6 @@ def _accelerometer(section: Section, readings: Series) -> None:
         section.figure("instruments", figure, "The accelerometer's readings, after cleaning.")
 
 
-def _perturbations(section: Section, date: str, shown: ShownForces) -> None:
-    if not shown.forces:
-        return
-    figure, (axes,) = canvas.panels(right=1.4)
-    for name, force in shown.forces.items():
-        canvas.over_the_day(axes, shown.time, norm(force), date, label=name.replace("_", " "))
-    axes.set(title="Gravitational perturbations", ylabel="size (m/s²)")
-    canvas.logarithmic(axes)
-    canvas.legend(axes, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    section.figure("perturbations", figure, "The modelled gravitational forces along the orbit.")
-
-
-def _surface_forces(section: Section, date: str, day: Ancillary, calibration: Calibration | None) -> None:
-    fusion = day.fused(calibration)
-    if not fusion.acceleration_body.any():
-        return
-    time = day.orbit.time
-    figure, panels = canvas.panels(rows=3, height=1.9, right=1.4)
-    for index, panel in enumerate(panels):
-        if fusion.measured.any():
-            readings = np.where(fusion.measured, fusion.acceleration_body[:, index], np.nan)
-            canvas.over_the_day(panel, time, _NM_PER_M * readings, date, label="measured", linewidth=1.6)
-        modelled = _NM_PER_M * fusion.modelled_body[:, index]
-        canvas.over_the_day(panel, time, modelled, date, label="modelled", color=canvas.COLOURS[4])
-        panel.set(title=f"Surface force, body {'xyz'[index]}", ylabel="nm/s²")
-    canvas.legend(panels[0], loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    content = "the model, before each arc scales it"
-    if fusion.measured.any():
-        content = "the readings minus their bias, and the model calibrated to them"
-    section.figure("surface_forces", figure, f"Non-gravitational accelerations: {content}.")
-
-
 def add_sample(section: Section, sample: Sample, ancillary: AncillaryDay) -> None:
     """Add the figures of one day's instruments and forces."""
     if "attitude" in sample.instruments:
@@ -163,5 +129,4 @@ def add_sample(section: Section, sample: Sample, ancillary: AncillaryDay) -> Non
     if "accelerometer" in sample.instruments:
         _accelerometer(section, sample.instruments["accelerometer"])
     if ancillary.day and ancillary.shown:
-        _perturbations(section, sample.day, ancillary.shown)
-        _surface_forces(section, sample.day, ancillary.day, ancillary.calibration)
+        add_forces(section, sample.day, ancillary.day, ancillary.shown, ancillary.calibration)

@@ -1,6 +1,7 @@
 """What the report shows of the observations against the solution: each arc's RMS, and one day in detail."""
 
 from collections import defaultdict
+from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -29,19 +30,44 @@ def joined(pieces: list[tuple[Epochs, Floats]]) -> tuple[Epochs, Floats]:
     return np.concatenate([time for time, _ in pieces]), np.concatenate([values for _, values in pieces])
 
 
-def potentials(
-    section: Section, day: str, arcs: list[EnergyArc], residuals: list[Residuals], model: GravityField
-) -> None:
-    """Add the potential along a day's orbit, after figures 9 and 10 of Wu et al. (2022)."""
-    figure, (series, spectrum) = canvas.panels(2)
-    canvas.over_the_day(series, *joined([(arc.time, arc.high_degrees) for arc in arcs]), day)
-    series.set(title=f"The prior's potential above degree {model.max_degree}", ylabel="m²/s²")
+def _along_orbit(arcs: list[EnergyArc], model: GravityField) -> tuple[Epochs, Floats]:
+    """Return a model's potential minus the normal ellipsoid's."""
     anomalous = GravityField("", model.coefficients - normal_field(model.max_degree), model.gm, model.radius)
-    time, modelled = joined([(arc.time, potential(anomalous, arc.position)) for arc in arcs])
-    observed = modelled + np.concatenate([part.values for part in residuals])
-    draw_spectra(
-        spectrum, {"observed": (time, observed), "modelled": (time, modelled)}, "Potential along the orbit", "m²/s²"
-    )
+    return joined([(arc.time, potential(anomalous, arc.position)) for arc in arcs])
+
+
+@dataclass(frozen=True)
+class EnergyDay:
+    """A day of the energy integral, with its residuals under a solution."""
+
+    date: str
+    arcs: list[EnergyArc]
+    residuals: list[Residuals]
+    model: GravityField
+
+    def observed(self) -> tuple[Epochs, Floats]:
+        """Return the observed potential of the estimated degrees, minus the normal ellipsoid's."""
+        time, modelled = _along_orbit(self.arcs, self.model)
+        return time, modelled + np.concatenate([part.values for part in self.residuals])
+
+
+def compared_potentials(section: Section, days: dict[str, EnergyDay], reference: GravityField) -> None:
+    """Add the spectra of several datasets' observed potentials and a reference's, after Wu et al.'s figure 10."""
+    curves = {f"{name}, {day.date}": day.observed() for name, day in days.items()}
+    curves[reference.name] = _along_orbit(next(iter(days.values())).arcs, reference)
+    figure, (axes,) = canvas.panels()
+    draw_spectra(axes, curves, "Potential along the orbit", "m²/s²")
+    caption = f"Each dataset's observed potential against that of {reference.name}, minus the normal ellipsoid."
+    section.figure("potentials", figure, caption)
+
+
+def potentials(section: Section, day: EnergyDay) -> None:
+    """Add the potential along a day's orbit, after figure 9 of Wu et al. (2022)."""
+    figure, (series, spectrum) = canvas.panels(2)
+    canvas.over_the_day(series, *joined([(arc.time, arc.high_degrees) for arc in day.arcs]), day.date)
+    series.set(title=f"The prior's potential above degree {day.model.max_degree}", ylabel="m²/s²")
+    curves = {"observed": day.observed(), "modelled": _along_orbit(day.arcs, day.model)}
+    draw_spectra(spectrum, curves, "Potential along the orbit", "m²/s²")
     caption = "The high degrees that are taken from the prior; and the observed potential against the solution's, "
     caption += "both minus the normal ellipsoid."
     section.figure("potential", figure, caption)

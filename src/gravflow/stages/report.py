@@ -36,12 +36,13 @@ from gravflow.report import (
 )
 from gravflow.report.canvas import Section, remove_other_figures
 from gravflow.report.data_figures import Sample
+from gravflow.report.fit_figures import EnergyDay
 from gravflow.report.solution_figures import Solved
 from gravflow.series import Series
 from gravflow.solution.places import located_residuals
 from gravflow.solution.record import dataset_record
 from gravflow.solution.references import mean_over
-from gravflow.solution.residuals import file_fit, fits_of, joined
+from gravflow.solution.residuals import FittedDay, file_fit, fits_of, joined
 from gravflow.stages.settings import Absences, ComparedModel, ComparisonSettings, ReportSettings
 
 Tables = dict[str, Path]  # where each table goes, by its usual name
@@ -61,6 +62,40 @@ class ShownDay:
         return {kind: usable(CleanDay.load(path).series) for kind, path in self.instruments.items() if kind in kinds}
 
 
+def _solution_of(dataset: str, solved: list[Solved]) -> Solved | None:
+    """Return the solution that a dataset has most to itself. Its residuals are shown against that."""
+    candidates = [solution for solution in solved if dataset in solution.fits]
+    return min(candidates, key=lambda candidate: len(candidate.fits), default=None)
+
+
+def _energy_day(day: FittedDay, solved: Solved) -> EnergyDay | None:
+    arcs = [arc for arc in day.stored.arcs if isinstance(arc, EnergyArc)]
+    residuals = [part for arc in day.arcs for part in arc.residuals]
+    return EnergyDay(day.date, arcs, residuals, solved.model) if arcs else None
+
+
+def _compare_potentials(section: Section, solved: list[Solved], shown: dict[str, ShownDay]) -> None:
+    """Add the potentials that two or more datasets of the energy integral observe, against the first reference."""
+    solutions = {name: _solution_of(name, solved) for name in shown}
+    of_energy = {
+        name: solution
+        for name, solution in solutions.items()
+        if solution and solution.record.datasets[name].method == "energy"
+    }
+    if len(of_energy) < 2:
+        return
+    days = {}
+    for name, solution in of_energy.items():
+        for day in fits_of(shown[name].normals, solution.model, shown[name].day, solution.file.time_dependence):
+            if energy := _energy_day(day, solution):
+                days[name] = energy
+    if days:
+        first = next(iter(of_energy.values()))
+        label, difference = first.first_difference
+        reference = replace(first.model, name=label, coefficients=first.model.coefficients - difference)
+        fit_figures.compared_potentials(section, days, reference)
+
+
 def _daily(title: Section, name: str, solved: Solved, shown: ShownDay) -> Section:
     section = replace(title, text=f"{title.text} The day shown in detail is {shown.day}.")
     dataset = solved.record.datasets[name]
@@ -71,10 +106,9 @@ def _daily(title: Section, name: str, solved: Solved, shown: ShownDay) -> Sectio
     sample = Sample(shown.day, shown.series("attitude", "accelerometer"))
     data_figures.add_sample(section, sample, AncillaryDay.load(shown.ancillary))
     for day in fits_of(shown.normals, solved.model, shown.day, solved.file.time_dependence):
-        residuals = [part for arc in day.arcs for part in arc.residuals]
-        if arcs := [arc for arc in day.stored.arcs if isinstance(arc, EnergyArc)]:
-            fit_figures.potentials(section, day.date, arcs, residuals, solved.model)
-        fit_figures.residual_figures(section, day.date, residuals)
+        if energy := _energy_day(day, solved):
+            fit_figures.potentials(section, energy)
+        fit_figures.residual_figures(section, day.date, [part for arc in day.arcs for part in arc.residuals])
         fit_figures.residual_maps(section, day.date, list(located_residuals(day)))
     if not fit.calibration:  # ranging gives a better one
         calibration_figures.add_daily_calibration(section, dataset.days)
@@ -121,6 +155,7 @@ def _comparisons(figures: Path, solved: list[Solved], shown: dict[str, ShownDay]
         data_figures.orbit_difference(
             section, {name: Sample(day.day, day.series("orbit")) for name, day in shown.items()}
         )
+        _compare_potentials(section, solved, shown)
     return section
 
 
@@ -202,9 +237,7 @@ def report(
         if not settings.datasets:
             period = mass.record.start, mass.record.end
     for name, absent in settings.datasets.items():
-        # A dataset's residuals are those of the solution that it has most to itself.
-        candidates = [solution for solution in solved if name in solution.fits]
-        solution = min(candidates, key=lambda candidate: len(candidate.fits), default=None)
+        solution = _solution_of(name, solved)
         against = f"the solution {solution.model.name}" if solution else "the prior"
         section = Section(f"Dataset {name}", figures, f"{name}.", f"Residuals are against {against}.")
         arcs = solution.fits[name].arcs if solution else []
