@@ -103,6 +103,7 @@ def test_its_equations_under_its_weights_give_its_model_and_its_residuals(releas
 
     for dataset, arcs in results.arcs.groupby("dataset"):
         residuals = results.residuals(dataset)
+        assert residuals.argument_of_latitude_deg.between(0, 360).all()
         for observable, rows in arcs.groupby("observable"):
             values = residuals["residual"][residuals["observable"].str.contains(observable)]
             assert len(values) == rows["used"].sum() * (3 if observable in ("position", "velocity") else 1)

@@ -165,6 +165,9 @@ def dates(days: Iterable[str]) -> Epochs:
 
 def date_axis(axes: Axes) -> None:
     """Label the x axis with a few short dates."""
+    first, last = axes.dataLim.intervalx  # in days
+    if first == last:  # Matplotlib would show four years
+        axes.set_xlim(first - 2, last + 2)
     locator = AutoDateLocator(minticks=2, maxticks=7)
     axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
 

@@ -38,7 +38,7 @@ def add_pointing(section: Section, date: str, ancillary: AncillaryDay) -> None:
     velocity = day.velocity + np.cross(day.omega, day.position)
     forward = np.array(ancillary.satellite.along_track)
     angles = pointing_angles_deg(day.itrf_to_body[known], day.position[known], velocity[known], forward)
-    figure, panels = canvas.panels(len(_ANGLES), height=2.6, left=0.9, gap=0.9)
+    figure, panels = canvas.panels(len(_ANGLES), height=2.6, left=0.9, gap=1.0)
     for panel, name, angle in zip(panels, _ANGLES, angles.T, strict=True):
         canvas.over_the_day(panel, day.orbit.time[known], angle.round(6), date)  # without the rounding of storage
         panel.set(title=name, ylabel="degrees")

@@ -9,6 +9,7 @@ import numpy as np
 from gravflow.arrays import Epochs, Floats, Integers, Vectors, dot, rotate, seconds, unit
 from gravflow.constants import EARTH_RATE
 from gravflow.interpolation import interpolate
+from gravflow.methods.dynamic.migration import FirstVersionArc
 from gravflow.methods.dynamic.post_fit import DynamicArc
 from gravflow.methods.energy.post_fit import EnergyArc
 from gravflow.methods.fit import Residuals, StoredArc
@@ -104,9 +105,9 @@ def _places(arc: StoredArc, number: int, residuals: Residuals) -> Places:
     if isinstance(arc, LaserArc):
         return _laser_places(arc)
     names = [residuals.owner] * len(residuals.time)
-    if isinstance(arc, DynamicArc):
+    if isinstance(arc, DynamicArc | FirstVersionArc):
         signs = arc.observables[number].signs
-        orbits = [satellite.arc for satellite, sign in zip(arc.satellites, signs, strict=True) if sign]
+        orbits = [arc.satellites[index].arc for index in np.flatnonzero(signs)]
         position, normal = np.mean([_position_and_normal(orbit, residuals.time) for orbit in orbits], axis=0)
         return Places(names, position, normal)
     assert isinstance(arc, EnergyArc | GradientArc)
