@@ -11,6 +11,7 @@ from support import ROOT, command, own_copy
 
 from gravflow import __version__
 from gravflow.config import Config
+from gravflow.config.mission import Mission
 from gravflow.config.satellite import SatelliteDescription
 from gravflow.formats.instruments import read_recording
 from gravflow.formats.settings_file import read_config, validated
@@ -44,6 +45,8 @@ def test_each_yaml_example_is_valid(block):
     """A fragment stands in for its part of the tutorial's config."""
     content, base = yaml.safe_load(block), yaml.safe_load(blocks("docs/tutorial.md", "yaml")[0])
     section, whole = (SatelliteDescription, content) if "panels" in content else (Config, base | content)
+    if "instruments" in content:
+        section, whole = Mission, content
     assert validated(section, whole, "the example").model_fields_set >= set(content)
 
 

@@ -17,6 +17,6 @@ validation:
   dataset: lageos
   models:
     - EGM2008
-    - {model: EGM2008, max_degree: 8, label: EGM2008 to degree 8}
-    - {model: EGM2008, max_degree: 14, label: EGM2008 to degree 14}
+    - {model: EGM2008, max_degree: 12, label: EGM2008 to degree 12}
+    - {model: EGM2008, max_degree: 20, label: EGM2008 to degree 20}
     - {model: results/papers/lageos-simulated/simulated/truth.gfc, label: truth}

@@ -4,6 +4,7 @@ start: 2019-11-01
 end: 2019-11-10
 max_degree: 20
 prior: {model: EGM2008, max_degree: 100}
+references: [results/papers/taiji-1-simulated/simulated/truth.gfc]
 report_day: 2019-11-01
 simulate: {mission: taiji-1, folder: results/papers/taiji-1-simulated/simulated}
 datasets:

@@ -76,6 +76,7 @@ class DayRecord(SatelliteRecord):
     # From the fit:
     screened: Counts | None = None  # with what the fit has found
     step: float | None = None
+    is_unweighted: bool | None = None  # whether its variance factor is that of plain least squares, of any size
     position_noise: float | None = None  # m, white, as the fit has found it or as the velocities' noise amounts to
     # From the solution:
     unknowns_determined: float | None = None  # the day's part of the trace of the resolution matrix

@@ -38,7 +38,7 @@ def _listed(days: list[str]) -> str:
 
 
 def _notes(days: dict[str, DayRecord]) -> list[str]:
-    """Each once, with its days."""
+    """Return each note once, with its days."""
     noted = defaultdict(list)
     for day, known in days.items():
         for note in known.notes:
@@ -55,10 +55,12 @@ def _is_reduced_dynamic(days: list[DayRecord]) -> bool:
 
 
 def _smooth_orbit(days: list[DayRecord]) -> list[str]:
+    if not _is_reduced_dynamic(days):
+        return []
     return [
         "the orbit is smoother than any tracking, so it is reduced-dynamic or an exact simulation. A reduced-dynamic "
         "orbit carries the gravity field that its producer used: a model from it is no independent measurement."
-    ] * int(_is_reduced_dynamic(days))
+    ]
 
 
 def _mean(daily: list[tuple[list[float], list[float]]], with_scatter: bool = False) -> tuple[Floats, Floats]:
@@ -71,7 +73,7 @@ def _mean(daily: list[tuple[list[float], list[float]]], with_scatter: bool = Fal
 
 
 def _estimated(days: list[DayRecord], names: list[str], with_scatter: bool = False) -> tuple[Floats, Floats]:
-    """Of arc parameters; zero where the days have none."""
+    """Return the mean of arc parameters and its error, which are zero where the days have none."""
     daily = [[known.arc_parameters[name] for name in names] for known in days if names[0] in known.arc_parameters]
     pairs = [([estimate.value for estimate in day], [estimate.error for estimate in day]) for day in daily]
     return _mean(pairs, with_scatter) if pairs else (np.zeros(len(names)), np.zeros(len(names)))
@@ -86,7 +88,7 @@ def _whose(satellite: str) -> str:
 
 
 def _antenna_offset(days: list[DayRecord], satellite: str, names: list[str]) -> list[str]:
-    """One that the fits have found under these names, and that the config does not state."""
+    """Return the warning of an offset that the fits have found under these names, and that the config lacks."""
     craft = next(iter(_records_of(days, satellite)), None)
     if craft is None or craft.antenna_offset == "estimated":
         return []
@@ -96,15 +98,16 @@ def _antenna_offset(days: list[DayRecord], satellite: str, names: list[str]) -> 
     if not (clear := np.abs(offset) > np.maximum(_LEAST_OFFSET, _SURE_OFFSET * error)).any():
         return []
     whole = ((offset * clear + (craft.antenna_offset or 0)).round(2) + 0).tolist()
+    allowance = " The fit has allowed for that." if is_fitted else ""
     return [
         f"{_whose(satellite)} positions lie {np.linalg.norm(offset[clear]):.2f} m from its "
-        f"centre of mass, as those of an antenna do.{' The fit has allowed for that.' * is_fitted} "
+        f"centre of mass, as those of an antenna do.{allowance} "
         f"Check the orbit, and set `antenna_offset: {whole}` or `antenna_offset: estimated`."
     ]
 
 
 def _misaligned(days: list[DayRecord], satellite: str) -> list[str]:
-    """Of an orbit that came in a celestial frame."""
+    """Return the warning of an orbit that came in a celestial frame, and is tilted or turned."""
     crafts = _records_of(days, satellite)
     whose = "the" if satellite == SATELLITE else _whose(satellite)
     if tilts := [(craft.tilt.angles, craft.tilt.errors) for craft in crafts if craft.tilt]:
@@ -116,10 +119,12 @@ def _misaligned(days: list[DayRecord], satellite: str) -> list[str]:
                 "teme or gcrf."
             ]
     (lag,), (error,) = _estimated(days, [qualified(satellite, TIME_OFFSET)])
+    if abs(lag) <= max(_LEAST_LAG, _SURE_ANGLE * error):
+        return []
     return [
         f"{whose} orbit is turned against the gravity field by about {abs(lag):.0f} s of Earth rotation. "
         "Check the orbit's time scale, and set `time_scale`."
-    ] * int(abs(lag) > max(_LEAST_LAG, _SURE_ANGLE * error))
+    ]
 
 
 def _odd_scales(known: DayRecord) -> list[str]:
@@ -138,9 +143,10 @@ def _odd_scales(known: DayRecord) -> list[str]:
 
 
 def _symptoms(known: DayRecord) -> list[str]:
-    """In what a day is far from what its noise model expects."""
+    """Return the ways in which a day is far from what its noise model expects."""
     found = _odd_scales(known)
-    if known.step and (factor := known.variance_factor or 0) > _MOST_VARIANCE_FACTOR:
+    factor = known.variance_factor or 0
+    if known.step and factor > _MOST_VARIANCE_FACTOR and not known.is_unweighted:
         found.append(f"the variance factor is {factor:.0f}")
     levels = known.noise_levels
     if (force := max((size for name, size in levels.items() if "acceleration" in name), default=0)) > _MOST_FORCE_ERROR:

@@ -43,6 +43,7 @@ class _EnergyDetails(Record):
     noise: dict[str, float]
     position_noise: float
     source: str
+    is_unweighted: bool | None
     low_pass: float
     noise_model: NoiseSummary
 
@@ -164,7 +165,8 @@ class _DayEnergy:
     def _parameters(self) -> tuple[list[str], Floats, Floats]:
         """Return the names, partial derivatives and assumed sizes of the force's and the antenna's parameters."""
         day = self.satellite.day
-        forces = self.satellite.fusion.parameters
+        # Their constraints mean nothing without a noise model. The paper takes the calibrated force as it is.
+        forces = [] if self.options.unweighted else self.satellite.fusion.parameters
         velocity_body = day.to_body(day.velocity)
         columns = [work(day, dot(parameter.acceleration_body, velocity_body)) for parameter in forces]
         names = [parameter.name for parameter in forces]
@@ -245,6 +247,7 @@ def accumulate(
         noise=levels,
         position_noise=levels["position"] if rate else levels["white"] / gravity,
         source="positions" if rate else "velocities",
+        is_unweighted=options.unweighted or None,
         low_pass=day.cutoff,
         noise_model=estimate.summary,
     )
