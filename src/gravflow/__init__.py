@@ -5,7 +5,7 @@ __all__ = ["GravflowError", "compare", "read_model", "read_results", "read_table
 
 
 def __getattr__(name: str) -> object:
-    """The API loads on first use, since every short job imports this package."""
+    """Load the API on first use, since every short job imports this package."""
     if name in __all__:
         from importlib import import_module
 

@@ -98,13 +98,14 @@ class Config(Section):
 
     @property
     def days(self) -> list[str]:
+        """The days of the period."""
         return list(_days(self.start, self.end))
 
     def of_dataset(self, name: str) -> Self:
         """Return the config with the period and the forces that a dataset has of its own."""
         keys = (*OwnPeriod.model_fields, *OwnForces.model_fields)
-        own = {key: value for key in keys if (value := getattr(self.datasets[name], key, None)) is not None}
-        return self.model_copy(update=own)
+        stated = {key: value for key in keys if (value := getattr(self.datasets[name], key, None)) is not None}
+        return self.model_copy(update=stated)
 
     @model_validator(mode="before")
     @classmethod
@@ -247,7 +248,7 @@ class Config(Section):
                 raise ValueError(f"solutions.{name} can take C{degree}0 only from a solution that has one of its own")
 
     def _has_its_own(self, source: Solution, degree: int) -> bool:
-        """The zonal coefficient; and it waits for no other solution, which might wait for it."""
+        """Return whether a solution estimates the zonal coefficient, and waits for none that might wait for it."""
         replaced = getattr(source, f"replace_c{degree}0")
-        waits = any(getattr(source, each) in self.solutions for each in SERIES_KEYS)
+        waits = any(getattr(source, series) in self.solutions for series in SERIES_KEYS)
         return source.estimates(degree, 0) and not replaced and not waits

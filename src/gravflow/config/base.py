@@ -29,6 +29,7 @@ Text = Annotated[str, StringConstraints(min_length=1, pattern=r"^[^\x00]*$")]
 
 
 def listed(value: object) -> object:
+    """Return a list, in which one text stands alone."""
     return [value] if isinstance(value, str) else value
 
 
@@ -49,6 +50,7 @@ Globs = Annotated[list[Text], BeforeValidator(listed, json_schema_input_type=str
 
 
 def key(description: str, default: object = ..., **limits: Any) -> Any:
+    """Return a config key's field, with its description for the reference."""
     return Field(default, description=description, **limits)
 
 
@@ -61,11 +63,12 @@ class Section(BaseModel):
 
     @classmethod
     def shorthand(cls) -> str | None:
+        """Return the key whose value may stand alone, if there is one."""
         return None
 
     @classmethod
     def part_of(cls, whole: "Section") -> Self:
-        """These keys of a section that has more."""
+        """Return these keys of a section that has more."""
         return cls.model_validate({name: getattr(whole, name) for name in cls.model_fields})
 
     @model_validator(mode="before")
@@ -92,6 +95,7 @@ class Fetchable(Section):
 
     @classmethod
     def shorthand(cls) -> str:
+        """Return the key whose value may stand alone."""
         return "files"
 
     @field_validator("url")
@@ -217,6 +221,7 @@ class Model(Section):
 
     @classmethod
     def shorthand(cls) -> str:
+        """Return the key whose value may stand alone."""
         return "model"
 
 

@@ -30,6 +30,8 @@ Changes: TypeAlias = dict[str, object]  # of some fields
 
 
 class Settings(Record):
+    """What a job is told beside its files."""
+
     checksums: dict[str, str] = {}  # of each of the user's files that the job reads
     packaged: dict[str, str] = {}  # by packaged table, a digest of the part that the job takes from it
 
@@ -62,6 +64,8 @@ class Settings(Record):
 
 
 class CleanSettings(Settings):
+    """The settings of the rule `clean`."""
+
     kind: str
     day: str
     files: list[str]
@@ -121,6 +125,8 @@ class DownsampleSettings(Settings):
 
 
 class ForceSettings(Settings):
+    """The settings of a day's force modelling."""
+
     satellite: SatelliteDescription
     sensors: list[str]  # that the config names, whether or not they have this day
     mass: list[str]
@@ -157,6 +163,8 @@ class PrepareSettings(Settings):
 
 
 class NormalsSettings(Settings):
+    """The settings of the rule `normals`."""
+
     dataset: str
     method: str
     options: SerializeAsAny[Section]
@@ -194,6 +202,8 @@ class NormalsSettings(Settings):
 
 
 class StackSettings(Settings):
+    """The settings of the rule `stack`."""
+
     dataset: str
     max_degree: int
     daily_degree: int  # of the daily fields; zero for none
@@ -201,6 +211,8 @@ class StackSettings(Settings):
 
 
 class FeedbackSettings(Settings):
+    """The settings of the rule `feedback`."""
+
     prior: ModelSource
     max_degree: int
 
@@ -209,6 +221,8 @@ class FeedbackSettings(Settings):
 
 
 class LaserSettings(Settings):
+    """The settings of the rule `laser_week`."""
+
     dataset: str
     week: str
     span: tuple[str, str]  # the first and the last day with points
@@ -251,6 +265,8 @@ class Candidate(Record):
 
 
 class ValidateSettings(Settings):
+    """The settings of the rule `validate`."""
+
     models: dict[str, Candidate]
 
     def _located(self, inputs: Locator) -> Changes:
@@ -305,6 +321,7 @@ class ProblemSettings(Settings):
 
     @property
     def interval_degree(self) -> int:
+        """The degree to which a week or a month is solved."""
         return self.solution.interval_max_degree or self.max_degree
 
     @property
@@ -326,6 +343,8 @@ class IntervalSettings(ProblemSettings):
 
 
 class SolveSettings(ProblemSettings):
+    """The settings of the rule `solve`."""
+
     datasets: dict[str, Absences]
     references: list[ModelSource]
     reference_series: dict[str, list[DatedModel]] = {}  # by glob, those that touch the period
@@ -350,6 +369,8 @@ class SolveSettings(ProblemSettings):
 
 
 class Level2Settings(Settings):
+    """The settings of the rule `level2`."""
+
     naming: Level2
     mission: str
     has_ranging: bool
@@ -404,6 +425,8 @@ class ComparisonSettings(Record):
 
 
 class ReportSettings(Settings):
+    """The settings of the rule `report`."""
+
     config: ResolvedConfig
     period: tuple[str, str]
     simulated: bool

@@ -45,8 +45,10 @@ def _series(path: Path, degree: int) -> Contents:
 
 
 class Plan:
+    """A config that has been checked against its files, with the settings of every job."""
+
     def __init__(self, config: Config, workers: int = 1) -> None:
-        """`workers` read new input files at once."""
+        """Plan a run, with so many `workers` reading new input files at once."""
         self._resolved = provenance.resolved(config)
         self.output = Path(native_path(config.output))
         self.index = Index(self.output / "work/index.json", workers)
@@ -58,7 +60,7 @@ class Plan:
             self.background = Background(config, self.index)
             self.simulation = SimulationPlan(simulated, self.background) if simulated else None
             self.datasets = {name: dataset for name in config.datasets if (dataset := self._dataset(name))}
-            self.daily = {name: each for name, each in self.datasets.items() if isinstance(each, DailyDataset)}
+            self.daily = {name: dataset for name, dataset in self.datasets.items() if isinstance(dataset, DailyDataset)}
             # Each satellite whose orbit is computed, by its dataset's name and the ending of its files' names.
             self.receivers = {
                 (name, receiver.ending): satellite
@@ -76,10 +78,10 @@ class Plan:
                 for name, solution in config.solutions.items()
                 if solution.level2
             }
-            self.jobs = {name: self._jobs(name, given) for name, given in config.solutions.items()}
+            self.jobs = {name: self._jobs(name, solution) for name, solution in config.solutions.items()}
             self.solutions = {name: jobs.settings for name, jobs in self.jobs.items()}
-            own = self.jobs.get(config.mass_solution or "")
-            self.mass_change = config.mass_change and mass_settings(config, config.mass_change, self.index, own)
+            of_models = self.jobs.get(config.mass_solution or "")
+            self.mass_change = config.mass_change and mass_settings(config, config.mass_change, self.index, of_models)
         finally:
             self.index.save()
 
@@ -104,14 +106,14 @@ class Plan:
         ]
 
     def _dataset(self, name: str) -> Dataset | None:
-        if isinstance(given := self.config.datasets[name], SlrDataset):  # its fit is a result in itself
-            return LaserDataset(name, given, self.background.of_dataset(name))
+        if isinstance(keys := self.config.datasets[name], SlrDataset):  # its fit is a result in itself
+            return LaserDataset(name, keys, self.background.of_dataset(name))
         if not any(name in solution.datasets for solution in self.config.solutions.values()):
             self.background.warn(f"The dataset {name} is in no solution, and is not processed.")
             return None
-        if isinstance(given, OrbitDataset):
-            return DailyDataset(name, given, self.background.of_dataset(name))
-        return ImportedDataset(name, given, self.background.of_dataset(name))
+        if isinstance(keys, OrbitDataset):
+            return DailyDataset(name, keys, self.background.of_dataset(name))
+        return ImportedDataset(name, keys, self.background.of_dataset(name))
 
     def _candidate(self, model: ValidatedModel) -> Candidate:
         """Return a model to validate, which is a file or one of this run's solutions."""
@@ -135,7 +137,7 @@ class Plan:
             if name in models:
                 raise ConfigError(f"validation.models lists {name} twice.\nGive each a `label` of its own.")
             models[name] = self._candidate(model)
-        files = (each.source.model for each in models.values() if not each.solution)
+        files = (candidate.source.model for candidate in models.values() if not candidate.solution)
         return ValidateSettings(models=models, checksums=self.index.checksums(*files))
 
     def _series_file(self, given: str | None, key: str, degree: int) -> str | None:
@@ -219,7 +221,7 @@ class Plan:
         monthly = self.references.series()
         aod1b = self.background.aod1b_of(days_of(datasets)) if given.restore_aod1b else None
         files = [*(model.model for model in models), *series.values(), *(aod1b.files if aod1b else [])]
-        files += [each.source.model for own in monthly.values() for each in own]
+        files += [month.source.model for months in monthly.values() for month in months]
         files += self._raw_gnss_files(given.datasets)
         prior_varies = bool(models[0].epoch and not config.prior.epoch)
         return SolveSettings(
@@ -253,14 +255,19 @@ class Plan:
         return jobs
 
     def owner(self, dataset: DailyDataset, day: str, source: str) -> tuple[str, str]:
-        """The dataset and the source under which this day is cleaned: equal inputs share the first one's jobs."""
+        """Return the dataset and source under which a day is cleaned. Equal inputs share the first one's jobs."""
         if dataset.is_long:  # one job prepares its whole day
             return dataset.name, source
         kind = dataset.sources[source].kind
         short = (other for other in self.daily.values() if not other.is_long)
-        alike = [(d, n) for d in short for n, s in d.sources.items() if s.kind == kind and d.files(n, day)]
+        alike = [
+            (other, name)
+            for other in short
+            for name in other.sources
+            if other.sources[name].kind == kind and other.files(name, day)
+        ]
         wanted = len(alike) > 1 and dataset.preparation(day, source)
-        return next((d.name, name) for d, name in alike if not wanted or d.preparation(day, name) == wanted)
+        return next((other.name, name) for other, name in alike if not wanted or other.preparation(day, name) == wanted)
 
     @property
     def has_designs(self) -> bool:
@@ -269,6 +276,7 @@ class Plan:
 
     @cached_property
     def report(self) -> ReportSettings:
+        """The settings of the report."""
         config = self.config
         shown = self.shown_days
         compared_files = [file for comparison in self.comparisons.values() for file in comparison.files]
@@ -285,9 +293,9 @@ class Plan:
             simulated=bool(config.simulate),
             prior=config.prior.model,
             forces=list(dict.fromkeys(name for forces in applied for name in forces)),
-            assumed={name: values for each in self.datasets.values() for name, values in each.assumed.items()},
+            assumed={name: values for dataset in self.datasets.values() for name, values in dataset.assumed.items()},
             warnings=self.background.warnings,
-            datasets={name: each.absences for name, each in self.datasets.items()},
+            datasets={name: dataset.absences for name, dataset in self.datasets.items()},
             calibrated=calibrated,
             tables=tables,
             laser_weeks={name: len(dataset.first_days) for name, dataset in lasers.items()},
@@ -302,15 +310,16 @@ class Plan:
             shown_days=shown,
             shown_instruments={
                 name: {
-                    kind: self.owner(each, shown[name], source)
-                    for kind, source in each.shown_sources(shown[name]).items()
+                    kind: self.owner(dataset, shown[name], source)
+                    for kind, source in dataset.shown_sources(shown[name]).items()
                 }
-                for name, each in self.daily.items()
+                for name, dataset in self.daily.items()
             },
         )
 
     @property
     def warnings(self) -> list[str]:
+        """What the user should know before the first job."""
         found = list(self.background.warnings)
         for name, dataset in self.datasets.items():
             found += [f"{name}: {day} is {why}." for day, why in sorted(dataset.absences.left_out.items())]
