@@ -4,6 +4,7 @@ start: 2009-10-31
 end: 2009-11-03
 max_degree: 36
 prior: {model: EGM2008, max_degree: 60}
+references: [{model: results/papers/grace-goce-simulated/simulated/truth.gfc, label: truth}]
 report_degrees: [10, 20, 30, 36]
 simulate: {mission: grace-goce, folder: results/papers/grace-goce-simulated/simulated}
 datasets:
@@ -39,4 +40,4 @@ solutions:
   goce: {datasets: [goce_orbit, gradients], regularization: *polar_gap}
   combined: {datasets: [grace, goce_orbit, gradients], regularization: *polar_gap}
 comparisons:
-  paper: {reference: {model: results/papers/grace-goce-simulated/simulated/truth.gfc, label: truth}}
+  paper: truth
