@@ -227,6 +227,14 @@ def normals_of(solution):
     return lambda w: [equations_file(file) for file in SOLUTIONS[solution].equations] if solution else []
 
 
+def flights_of(satellites):
+    return [local(FLIGHT.format(craft=name)) for name in satellites]
+
+
+def report_settings(w):
+    return plan.report
+
+
 def shown_instruments(w):
     return [
         CLEANED.format(dataset=owner, day=plan.report.shown_days[name], source=source)

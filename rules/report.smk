@@ -1,7 +1,3 @@
-def report_settings(w):
-    return plan.report
-
-
 rule report:
     """The page, with its figures, grids and tables. One day stands for each daily dataset."""
     input:

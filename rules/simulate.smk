@@ -5,9 +5,6 @@ if plan.simulation:
     FLIGHT = str(SIMULATION.work / "{craft}.flight.h5")
     QUICK_NORMALS = f"{WORK}/{{design_dataset}}.quick_normals.h5"
 
-    def flights_of(satellites):
-        return [local(FLIGHT.format(craft=name)) for name in satellites]
-
     rule simulate_truth:
         """The true field with its change, and its mean over the period."""
         input:

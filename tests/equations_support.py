@@ -7,6 +7,7 @@ import samples
 
 from gravflow.config.solutions import Solution
 from gravflow.dayfiles.normals import DayRecord, NormalsFile
+from gravflow.dayfiles.solution import MadeWith
 from gravflow.estimation.normals import GroupNormals, PackedNormals
 from gravflow.formats.models import ModelSource
 from gravflow.harmonics.field import degree_and_order
@@ -75,6 +76,7 @@ def solve_settings(paths, max_degree, solution=None, **changes):
         "references": [],
         "period": (days[0], days[-1]),
         "simulated": False,
+        "made_with": MadeWith(settings={}, other_than_default=[], background_models={}),
         "warnings": [],
     }
     return SolveSettings(**settings | changes)

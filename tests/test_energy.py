@@ -85,8 +85,9 @@ def test_unweighted_is_plain_least_squares(exact, tmp_path):
     assert set(plan_of(config).config.solutions["gps"].weights.values()) == {1.0}
     days = record(Path(config["output"]), "gps")["datasets"]["gps"]["days"].values()
     assert {day["noise"]["white"] for day in days} == {1.0}
-    (warning,) = record(Path(config["output"]), "gps")["warnings"]
-    assert "formal errors are not the true ones" in warning
+    warnings = " ".join(record(Path(config["output"]), "gps")["warnings"])
+    assert "formal errors are not the true ones" in warnings
+    assert "do not fit as expected" not in warnings
 
 
 def test_velocities_made_from_noisy_positions_are_seen_through(exact, tmp_path):

@@ -29,6 +29,7 @@ from gravflow.earth.tidal_arguments import doodson_arguments
 from gravflow.errors import ConfigError, GravflowError, SingularError
 from gravflow.estimation.parameters import Lifetime, Name
 from gravflow.formats import icgem, store
+from gravflow.formats.models import ModelSource
 from gravflow.methods.slr import displacement, troposphere
 from gravflow.methods.slr.method import LaserRanging
 from gravflow.methods.slr.migration import migrated
@@ -240,7 +241,7 @@ def test_a_week_of_format_version_2_gives_its_released_residuals_validation_and_
     assert fit.residuals[0].values.std() == pytest.approx(released, rel=1e-4)
 
     file = NormalsFile.load(RELEASED_WEEK)
-    candidate = Candidate.model_construct(source=None, follows_week=False, solution="c20")
+    candidate = Candidate(source=ModelSource("c20"), solution="c20")
     trials = validate(ValidateSettings.model_construct(models={"c20": candidate}), file, {"c20": solution}).rows
     released = pd.read_csv(RELEASE / "validation.weeks.csv").query("model == 'c20'").residual_rms
     assert [trial.residual_rms for trial in trials] == pytest.approx(released.tolist(), rel=1e-5)

@@ -141,6 +141,7 @@ def test_each_built_in_mission_gives_its_datasets(tmp_path, mission):
             "bender": ["polar", "inclined"],
             "goce": ["orbit", "gradients"],
             "grace-fo": ["pair"],
+            "grace-goce": ["ranging", "orbit_goce", "gradients_goce"],
             "grace": ["ranging"],
             "lageos": ["laser"],
             "taiji-1": ["pod_gps", "pod_bds"],
