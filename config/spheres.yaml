@@ -3,7 +3,6 @@ output: results/spheres
 start: 2026-04-12
 end: 2026-05-02
 max_degree: 5
-prior: {model: ../shared/data/gravity/ITSG-Grace2018s.gfc, max_degree: 120}
 datasets:
   spheres:
     method: slr

@@ -156,6 +156,7 @@ def test_the_classical_parameters_are_the_paper_s_and_a_model_can_be_validated_i
     assert of_sphere == {"x", "y", "z", "vx", "vy", "vz", "along_track"} | once_per_revolution
     assert sum(name.owner == "lageos1" for name in week.model(False).names) == 9
     assert np.ptp(week.sigma) == 0
+    assert sum(share["C20"] for share in record(output, "c20")["sphere_shares"].values()) == pytest.approx(1, abs=0.01)
     assert read_model(output / "c20.gfc").coefficients[6] == pytest.approx(truth.coefficients[6], abs=1e-10)
     sizes = pd.read_csv(output / "validation.csv").query("cross_track_opr").set_index("model").residual_rms
     assert 0 < abs(sizes["kept"] / sizes["zeroed"] - 1) < 1e-3

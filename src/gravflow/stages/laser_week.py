@@ -81,7 +81,8 @@ def laser_week(settings: LaserSettings) -> NormalsFile:
         week = fitted.week
         week.accumulate(equations, options.cross_track_opr)
         equations.discount(RANGES, fitted.free_parameters)
-        prior_errors = week.prior_errors(equations.index)
+        if not week.is_classical:  # which holds the coefficients fixed that a solution does not estimate
+            prior_errors = week.prior_errors(equations.index)
         start = f"{settings.week}T00:00:00"
         strategy = options.cross_track_opr
         fit.arcs = [LaserArc(**dict(week), start=start, cross_track_opr=strategy, rejected=summary.rejected)]
