@@ -4,7 +4,6 @@ Starting Python and importing NumPy, SciPy and Numba takes longer than a day's a
 """
 
 import atexit
-import ctypes
 import gc
 import multiprocessing
 import os
@@ -27,9 +26,6 @@ from gravflow.workflow.job import LESS_MEMORY, Job, Usage
 
 _THREAD_LIMITS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"
 _HUGE_PAGES = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}  # a fork would spend a third of its time on page faults
-# The numbers of two settings in the GNU C library's `mallopt`.
-_TRIM_THRESHOLD = -1
-_MMAP_THRESHOLD = -3
 _starting = threading.Lock()
 
 
@@ -93,9 +89,6 @@ def _work(job: Job, parent: Connection, in_background: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN if in_background else signal.SIG_DFL)
     threading.Thread(target=_end_with_parent, args=[parent], daemon=True).start()
     gc.set_threshold(200_000)  # a job lives for seconds, and makes little garbage
-    with suppress(OSError, AttributeError):  # handing memory back after each array only costs time
-        ctypes.CDLL(None).mallopt(_MMAP_THRESHOLD, 32 * 2**20)
-        ctypes.CDLL(None).mallopt(_TRIM_THRESHOLD, 256 * 2**20)
     parent.send((os.getppid(), job.run()))
 
 
