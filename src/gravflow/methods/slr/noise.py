@@ -77,10 +77,15 @@ class KnownNoise:
     passes: Integers
     pass_errors: Floats  # (kind, point)
 
+    @property
+    def variance(self) -> Floats:
+        """Each point's whole variance: its white noise and its pass's errors."""
+        return self.sigma**2 + np.square(self.pass_errors).sum(axis=0)
+
     def levelled(self) -> Self:
         """Return independent noise of one size, with the same mean variance."""
         count = len(self.sigma)
-        variance = np.mean(self.sigma**2 + np.square(self.pass_errors).sum(axis=0))
+        variance = np.mean(self.variance)
         return replace(self, sigma=np.full(count, np.sqrt(variance)), pass_errors=np.zeros((0, count)))
 
     def of_arcs(self, arcs: list[Integers], conditions: int) -> StateSpaceNoise:

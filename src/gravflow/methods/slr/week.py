@@ -81,8 +81,7 @@ class Week(StoredArc):
     def misfit(self, reduced: Floats, cross_track_opr: bool) -> Floats:
         """Return the residuals under a model as it is: nothing is fitted that would stand in for its errors."""
         model = self.model(cross_track_opr).without(absorbs_field_errors)
-        variance = self.sigma**2 + np.square(self.noise.pass_errors).sum(axis=0)
-        return model.fit(reduced, independent(np.sqrt(variance)))[1]
+        return model.fit(reduced, independent(np.sqrt(self.noise.variance)))[1]
 
     def accumulate(self, normals: FileNormals, cross_track_opr: bool) -> None:
         """Add the week's equations, with all but the coefficients of `normals` eliminated."""
