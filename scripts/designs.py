@@ -18,6 +18,7 @@ def main(
     prior: Sequence[Path] = (),
     regions: Sequence[Path] = (),
 ) -> None:
+    """Compare the solutions and the quick looks with the truth, and save the result."""
     settings = settings.reading(prior=prior, regions=regions)
-    flown = [FlightFile.load(path).flight for path in flights]
-    designs.designs(settings, TruthFile.load(truth), flown, list(solutions), list(quick_looks)).save(summary)
+    true_orbits = [FlightFile.load(path).flight for path in flights]
+    designs.designs(settings, TruthFile.load(truth), true_orbits, list(solutions), list(quick_looks)).save(summary)

@@ -26,6 +26,7 @@ def main(
     gad: Sequence[Path] = (),
     corrections: Sequence[Path] = (),
 ) -> None:
+    """Turn the models into masses and water heights, and write each product."""
     settings = settings.reading(models=models, gad=gad, corrections=corrections)
     file, heights = mass_change(settings, KernelsFile.load(kernels), OwnSolution.of(solution, normals))
     file.save(summary)

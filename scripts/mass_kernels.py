@@ -17,5 +17,6 @@ def main(
     solution: Sequence[Path] = (),
     normals: Sequence[Path] = (),
 ) -> None:
+    """Make the filters and the kernels, and save them."""
     settings = settings.reading(regions=regions, companions=companions, filters=filters)
     mass_kernels.kernels(settings, OwnSolution.of(solution, normals)).save(kernels)

@@ -18,6 +18,7 @@ def main(
     attitude: Sequence[Path] = (),
     eop: Sequence[Path] = (),
 ) -> None:
+    """Position the receiver for a day, and save the equations of its map."""
     settings = settings.reading(
         observations=observations,
         orbits=orbits,

@@ -21,6 +21,7 @@ def main(
     reference_orbit: Sequence[Path] = (),
     eop: Sequence[Path] = (),
 ) -> None:
+    """Write the day's orbit, and save its summary."""
     settings = settings.reading(
         observations=observations,
         orbits=orbits,

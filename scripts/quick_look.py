@@ -9,5 +9,6 @@ from gravflow.stages.simulation_settings import QuickLookSettings
 
 
 def main(settings: QuickLookSettings, flights: list[Path], normals: Path, eop: Sequence[Path] = ()) -> None:
-    flown = [FlightFile.load(path).flight for path in flights]
-    designs.quick_normals(settings.reading(eop=eop), flown).save(normals)
+    """Form the normal matrix along the true orbits, and save it."""
+    true_orbits = [FlightFile.load(path).flight for path in flights]
+    designs.quick_normals(settings.reading(eop=eop), true_orbits).save(normals)

@@ -12,7 +12,7 @@ from gravflow.formats.output import write_text
 from gravflow.formats.settings_file import write_resolved
 from gravflow.report.solution_figures import Solved
 from gravflow.stages.report import ShownDay, report
-from gravflow.stages.settings import ReportSettings
+from gravflow.stages.report_settings import ReportSettings
 
 
 def main(

@@ -15,7 +15,8 @@ def main(
     files: Sequence[Path] = (),
     intervals: Sequence[Path] = (),
 ) -> None:
+    """Write the description as it was flown, and each interval's mean field."""
     simulate.write_description(description, settings, list(files))
-    true = TruthFile.load(truth)
+    true_field = TruthFile.load(truth)
     for path, days in zip(intervals, settings.intervals.values(), strict=True):
-        simulate.write_mean(path, true, days)
+        simulate.write_mean(path, true_field, days)

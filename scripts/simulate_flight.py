@@ -18,6 +18,7 @@ def main(
     ocean_pole_tide: Sequence[Path] = (),
     space_weather: Sequence[Path] = (),
 ) -> None:
+    """Integrate the satellite's orbit through the true field, and save it."""
     settings = settings.reading(
         eop=eop,
         ocean_tide=ocean_tide,

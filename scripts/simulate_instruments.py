@@ -20,6 +20,7 @@ def main(
     space_weather: Sequence[Path] = (),
     constellation: Sequence[Path] = (),
 ) -> None:
+    """Write what the instruments read along the true orbits."""
     settings = settings.reading(
         eop=eop,
         ocean_tide=ocean_tide,
@@ -28,5 +29,5 @@ def main(
         space_weather=space_weather,
         constellation=constellation,
     )
-    flown = [FlightFile.load(path).flight for path in flights]
-    simulate.write_readings(settings, TruthFile.load(truth), flown, {path.name: path for path in files})
+    true_orbits = [FlightFile.load(path).flight for path in flights]
+    simulate.write_readings(settings, TruthFile.load(truth), true_orbits, {path.name: path for path in files})

@@ -15,6 +15,7 @@ def main(
     monthly: Sequence[Path] = (),
     aod1b: Sequence[Path] = (),
 ) -> None:
-    true = simulate.true_field(settings.reading(static=static, monthly=monthly, aod1b=aod1b))
-    true.save(truth)
-    simulate.write_mean(mean, true, settings.days)
+    """Save the true field, and write its mean over the period."""
+    true_field = simulate.true_field(settings.reading(static=static, monthly=monthly, aod1b=aod1b))
+    true_field.save(truth)
+    simulate.write_mean(mean, true_field, settings.days)

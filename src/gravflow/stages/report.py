@@ -43,7 +43,8 @@ from gravflow.solution.places import located_residuals
 from gravflow.solution.record import dataset_record
 from gravflow.solution.references import mean_over
 from gravflow.solution.residuals import FittedDay, file_fit, fits_of, joined
-from gravflow.stages.settings import Absences, ComparedModel, ComparisonSettings, ReportSettings
+from gravflow.stages.report_settings import ComparedModel, ComparisonSettings, ReportSettings
+from gravflow.stages.settings import Absences
 
 Tables = dict[str, Path]  # where each table goes, by its usual name
 

@@ -20,7 +20,8 @@ from gravflow.formats.models import BUILT_IN, ModelSource, read_model
 from gravflow.harmonics.field import index_of
 from gravflow.methods.slr.models import HIGHEST_DEGREE
 from gravflow.solution.temporal import too_few_days
-from gravflow.stages.settings import Candidate, ReportSettings, SolveSettings, ValidateSettings
+from gravflow.stages.report_settings import ReportSettings
+from gravflow.stages.settings import Candidate, SolveSettings, ValidateSettings
 from gravflow.workflow import duplicates, provenance, receivers
 from gravflow.workflow.background import Background
 from gravflow.workflow.daily import DailyDataset, source_name

@@ -11,7 +11,7 @@ from gravflow.config.base import Section
 from gravflow.config.datasets import OrbitDataset, SinexDataset
 from gravflow.dayfiles.solution import MadeWith
 from gravflow.forces.settings import Perturbations, Tide
-from gravflow.stages.settings import ResolvedConfig
+from gravflow.stages.report_settings import ResolvedConfig
 from gravflow.workflow.sources import Dataset
 
 # The top-level keys that bear on a solution. The others say where results go, or what else is made of them.

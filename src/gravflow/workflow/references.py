@@ -11,7 +11,7 @@ from gravflow.errors import ConfigError, FileError
 from gravflow.formats.models import ModelSource
 from gravflow.solution.labels import ReferenceLabels
 from gravflow.solution.references import DatedModel
-from gravflow.stages.settings import ComparedModel, ComparisonSettings
+from gravflow.stages.report_settings import ComparedModel, ComparisonSettings
 from gravflow.workflow.background import Background
 from gravflow.workflow.index import native_path
 from gravflow.workflow.series import dated, find_series, is_series
